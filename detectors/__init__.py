@@ -1,0 +1,1 @@
+"""Numerics and alert logic. Everything here sees event time only."""

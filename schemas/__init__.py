@@ -1,0 +1,1 @@
+"""What crosses a boundary: reports, alerts, vessel status and settings."""

@@ -1,0 +1,7 @@
+"""Settings for reading AIS."""
+
+from schemas.settings.section import Section
+
+
+class InputSettings(Section):
+    pass

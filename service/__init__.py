@@ -1,0 +1,1 @@
+"""Input, streaming, storage, the API and the command line."""

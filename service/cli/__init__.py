@@ -1,0 +1,1 @@
+"""The `wakewatch` command: one module for each subcommand."""

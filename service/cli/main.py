@@ -1,0 +1,36 @@
+"""The entry point. Each command imports its heavy dependencies itself, so that `--help` is quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from schemas.errors import UnusableInput
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"wakewatch {version('wakewatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Anomaly detection on AIS for Vessel Traffic Services."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="wakewatch")
+    except UnusableInput as error:
+        print(f"wakewatch: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Keep the flush at exit quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

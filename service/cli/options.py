@@ -1,0 +1,11 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="NMEA, CSV or JSON Lines; - is stdin.")]
+Config = Annotated[Path | None, typer.Option(envvar="WAKEWATCH_CONFIG", help="A TOML file of settings.")]
+Timezone = Annotated[str | None, typer.Option(help="The zone of times that state none. Default: UTC.")]
+ModelFile = Annotated[Path | None, typer.Option("--model", help="A model file from `wakewatch train`.")]

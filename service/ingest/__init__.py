@@ -1,0 +1,1 @@
+"""Turns NMEA lines and table rows into reports."""

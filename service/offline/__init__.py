@@ -1,0 +1,1 @@
+"""Work on recorded traffic: scan, train and evaluate."""

@@ -1,0 +1,1 @@
+"""State, indexes and the commit protocol on Redis."""
