@@ -1,0 +1,115 @@
+"""Turns findings into episodes: one alert for one situation, raised, updated and always cleared."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from detectors.shape import Notice
+from schemas.alerts import Alert, Evidence, Kind, State
+
+# When detectors agree, the alert takes the kind that explains the others. Later is stronger.
+_EXPLANATORY_ORDER = (
+    Kind.ABRUPT_MANOEUVRE,
+    Kind.UNUSUAL_TRACK,
+    Kind.GONE_DARK,
+    Kind.LOITERING,
+    Kind.ROUTE_DEVIATION,
+    Kind.SUDDEN_STOP,
+    Kind.DRIFTING,
+    Kind.ANCHOR_DRAG,
+    Kind.DARK_DEVIATION,
+    Kind.POSITION_FAULT,
+    Kind.IDENTITY_CONFLICT,
+)
+
+
+class EpisodeBook:
+    """The open alerts of one stage."""
+
+    def __init__(self) -> None:
+        self.open: dict[str, Alert] = {}
+        """The latest event of each, by its notices' key. This is all the state there is."""
+
+    def note(self, notice: Notice, *, supersedes: Sequence[Kind] = ()) -> Alert | None:
+        """The event that a notice causes, if it brings news. It outranks the kinds in `supersedes`, being over."""
+        current = self.open.get(notice.key)
+        if notice.severity is None:
+            return None if current is None else self._clear(current, notice)
+        event = _raised(notice) if current is None else _updated(current, notice, supersedes)
+        if event is not None:
+            self.open[notice.key] = event
+        return event
+
+    def _clear(self, current: Alert, notice: Notice) -> Alert:
+        del self.open[notice.key]
+        change = {"state": State.CLEARED, "summary": notice.summary or current.summary}
+        return current.model_copy(update=_next_event(current, notice) | change)
+
+
+def utc(time: float) -> datetime:
+    return datetime.fromtimestamp(round(time, 3), UTC)
+
+
+def _raised(notice: Notice) -> Alert:
+    assert notice.severity is not None
+    content = f"{notice.key}|{notice.kind}|{notice.time:.3f}"
+    return Alert(
+        id=hashlib.sha256(content.encode()).hexdigest()[:20],
+        revision=1,
+        state=State.RAISED,
+        kind=notice.kind,
+        severity=notice.severity,
+        mmsi=notice.mmsi,
+        other_mmsi=notice.other_mmsi,
+        name=notice.name,
+        time=utc(notice.time),
+        started=utc(min(notice.started, notice.time)),
+        lat=_rounded(notice.lat),
+        lon=_rounded(notice.lon),
+        summary=notice.summary,
+        evidence=_with_evidence([], notice.evidence),
+    )
+
+
+def _updated(current: Alert, notice: Notice, supersedes: Sequence[Kind]) -> Alert | None:
+    assert notice.severity is not None
+    graver = notice.severity.rank > current.severity.rank
+    takes_over = graver or (
+        notice.severity == current.severity
+        and (current.kind in supersedes or _strength(notice.kind) >= _strength(current.kind))
+    )
+    evidence = _with_evidence(current.evidence, notice.evidence)
+    reworded = takes_over and (notice.kind != current.kind or notice.summary != current.summary)
+    if not (graver or reworded or len(evidence) > len(current.evidence)):
+        return None
+    change = _next_event(current, notice) | {"state": State.UPDATED, "evidence": evidence}
+    if takes_over:
+        change |= {"kind": notice.kind, "severity": notice.severity, "summary": notice.summary}
+    if graver or (takes_over and notice.kind != current.kind):
+        change["started"] = utc(min(notice.started, notice.time))
+    return current.model_copy(update=change)
+
+
+def _next_event(current: Alert, notice: Notice) -> dict[str, object]:
+    return {
+        "revision": current.revision + 1,
+        "time": max(current.time, utc(notice.time)),
+        "lat": current.lat if notice.lat is None else _rounded(notice.lat),
+        "lon": current.lon if notice.lon is None else _rounded(notice.lon),
+        "name": notice.name or current.name,
+    }
+
+
+def _with_evidence(known: list[Evidence], new: Evidence | None) -> list[Evidence]:
+    by_detector = {item.detector: item for item in known}
+    if new is not None:
+        by_detector[new.detector] = new
+    return list(by_detector.values())
+
+
+def _strength(kind: Kind) -> int:
+    return _EXPLANATORY_ORDER.index(kind) if kind in _EXPLANATORY_ORDER else len(_EXPLANATORY_ORDER)
+
+
+def _rounded(degrees: float | None) -> float | None:
+    return None if degrees is None else round(float(degrees), 6)
