@@ -1,0 +1,23 @@
+"""Every detector, learner and fitter. Adding one touches its own module and this list."""
+
+from collections.abc import Callable
+
+from detectors import chart
+from detectors.rules import identity_conflict
+from detectors.shape import AreaDetector, Detector, Fitter, Learner
+from schemas.settings import Settings
+
+# They run in this order. Zones come first, to mute the rest; then fault removal, to mark wrong positions.
+DETECTORS: tuple[Detector, ...] = (
+    identity_conflict.DETECTOR,
+    # end of the list
+)
+
+AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = ()
+
+LEARNERS: tuple[Learner, ...] = (
+    chart.LEARNER,
+    # end of the list
+)
+
+FITTERS: tuple[Fitter, ...] = ()

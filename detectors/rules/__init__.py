@@ -1,0 +1,1 @@
+"""The watch rules: what an operator checks first."""

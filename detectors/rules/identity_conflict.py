@@ -1,0 +1,48 @@
+"""Two ships on one MMSI. The tracker keeps them apart; this rule says so."""
+
+import math
+
+from detectors import wording
+from detectors.compiled import Record, kernel, record_type
+from detectors.fixes import FIX, TWIN
+from detectors.shape import WARNING, Detector, Explanation
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.settings import Settings
+
+MIN_SEPARATION_M = 300.0
+RESOLVED_AFTER_S = 600.0
+
+STATE = record_type(("twin_heard", "f8"))
+
+
+@kernel
+def _run(fixes: Rows, states: Rows, readings: Rows) -> None:
+    for row in range(len(fixes)):
+        fix, reading = fixes[row], readings[row]
+        if fix.event == TWIN:
+            separation = math.hypot(fix.step_east_m, fix.step_north_m)
+            states[fix.slot].twin_heard = fix.time
+            reading.score = separation / MIN_SEPARATION_M if separation < MIN_SEPARATION_M else 2.0
+            reading.severity, reading.started = WARNING, fix.time - fix.elapsed_s
+            reading.statistic, reading.threshold = separation, MIN_SEPARATION_M
+            reading.expected, reading.observed = 0.0, separation
+        elif fix.event == FIX and abs(fix.time - states[fix.slot].twin_heard) > RESOLVED_AFTER_S:
+            reading.score = 0.0
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    side = wording.direction(fix["step_east_m"], fix["step_north_m"])
+    apart = wording.distance(reading["observed"])
+    return Explanation(f"Two ships are using this MMSI; the second is {apart} {side} of the first", "m")
+
+
+DETECTOR = Detector(
+    name="identity_conflict",
+    kind=Kind.IDENTITY_CONFLICT,
+    enabled=lambda settings: settings.identity_conflict.enabled,
+    state=STATE,
+    run=lambda step: _run(step.fixes, step.states, step.readings),
+    explain=_explain,
+    linger_s=300.0,
+)

@@ -1,0 +1,148 @@
+"""The area stage: whatever needs more than one vessel. Sightings in; alerts and lessons out."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from detectors.budget import caution_for
+from detectors.episodes import EpisodeBook
+from detectors.fixes import CLOCK
+from detectors.knowledge import Knowledge, Lesson
+from detectors.registry import AREA_DETECTORS, LEARNERS
+from detectors.shape import Notice
+from detectors.stages.periods import Periods
+from detectors.stages.sightings import SIGHTING, join_rows
+from detectors.storage import pack_lesson, unpack_lesson
+from schemas.alerts import Alert
+from schemas.layout import conform, pack_arrays, unpack_arrays
+from schemas.reports import Rows
+from schemas.settings import Settings
+
+MAX_UNTALLIED_ROWS = 50_000
+MAX_JOURNAL_ROWS = 20_000
+MAX_JOURNAL_PAGES = 500
+_SNAPSHOT, _PENDING, _EPISODES, _JOURNAL = b"snapshot", b"pending", b"episodes", b"journal:"
+
+
+@dataclass(frozen=True)
+class AreaOutput:
+    consumed: int
+    alerts: list[Alert]
+    lesson: Lesson | None
+    """Set when a period ended. Give later calls the knowledge after it."""
+
+
+def learn_from(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Lesson:
+    tallies = {learner.name: learner.tally(sightings, knowledge, settings) for learner in LEARNERS}
+    return Lesson({name: tally for name, tally in tallies.items() if len(tally)})
+
+
+class AreaStage:
+    """Wants each origin's sightings in order of (sequence, MMSI), with each CLOCK row once.
+
+    Its state is stored as a snapshot and a journal of the sightings since, so that a commit costs what its batch does.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._detectors = [make(settings) for make in AREA_DETECTORS]
+        self._book = EpisodeBook()
+        self._periods = Periods()
+        self._pending = Lesson()
+        self._untallied: list[Rows] = []
+        self._knowledge = Knowledge()
+        self._unjournalled: list[Rows] | None = None  # None when the next commit must be a snapshot
+        self._journal_pages = self._journal_rows = 0
+        self._book_changed = False
+
+    def process(self, sightings: Rows, knowledge: Knowledge) -> AreaOutput:
+        """Takes rows up to the end of a learning period, at most. Call again with what was not consumed."""
+        if knowledge is not self._knowledge:
+            self._tally()
+            self._knowledge, self._unjournalled = knowledge, None
+        period_end = self._periods.advance(sightings, sightings["event"] == CLOCK)
+        if period_end is not None:
+            sightings = sightings[: period_end + 1]
+        events = [self._book.note(notice) for notice in self._detect(sightings)]
+        alerts = [event for event in events if event is not None]
+        self._book_changed |= bool(alerts)
+        self._journal_rows += len(sightings)
+        if period_end is not None or self._journal_rows > MAX_JOURNAL_ROWS:
+            self._unjournalled = None
+        elif self._unjournalled is not None:
+            self._unjournalled.append(sightings)
+        return AreaOutput(len(sightings), alerts, None if period_end is None else self._close_period(sightings))
+
+    def status(self, knowledge: Knowledge) -> dict[str, dict[str, Any]]:
+        """By the area's name."""
+        areas = {area["name"]: dict(area) for area in knowledge.about.get("areas", [])}
+        for detector in self._detectors:
+            for name, values in detector.status(knowledge).items():
+                areas.setdefault(name, {"name": name}).update(values)
+        return areas
+
+    def unfinished_lesson(self) -> Lesson:
+        """What has been learned since the last period ended."""
+        self._tally()
+        return self._pending
+
+    def changes(self) -> dict[bytes, bytes | None]:
+        """The state entries that have changed since the last call. None deletes one."""
+        changed: dict[bytes, bytes | None] = {}
+        if self._book_changed:
+            episodes = {key: alert.model_dump(mode="json") for key, alert in self._book.open.items()}
+            changed[_EPISODES], self._book_changed = json.dumps(episodes).encode(), False
+        if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES:
+            changed |= {_page(number): None for number in range(self._journal_pages)}
+            changed |= {_SNAPSHOT: self._snapshot(), _PENDING: pack_lesson(self.unfinished_lesson())}
+            self._journal_pages = self._journal_rows = 0
+        elif self._unjournalled:
+            changed[_page(self._journal_pages)] = pack_arrays({"sightings": join_rows(self._unjournalled)})
+            self._journal_pages += 1
+        self._unjournalled = []
+        return changed
+
+    def restore(self, entries: Mapping[bytes, bytes], knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        episodes = json.loads(entries.get(_EPISODES, b"{}"))
+        self._book.open = {key: Alert.model_validate(alert) for key, alert in episodes.items()}
+        if _SNAPSHOT in entries:
+            arrays, periods = unpack_arrays(entries[_SNAPSHOT])
+            self._periods, self._pending = Periods.load(periods), unpack_lesson(entries[_PENDING])
+            for detector in self._detectors:
+                prefix = f"{detector.name}/"
+                if state := {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}:
+                    detector.load(state)
+        while page := entries.get(_page(self._journal_pages)):
+            sightings = conform(unpack_arrays(page)[0]["sightings"], SIGHTING)
+            self._periods.advance(sightings, sightings["event"] == CLOCK)
+            self._detect(sightings)  # their notices are in the book already
+            self._journal_pages += 1
+
+    def _detect(self, sightings: Rows) -> list[Notice]:
+        caution = caution_for(self._settings, self._knowledge)
+        notices = [item for each in self._detectors for item in each.process(sightings, self._knowledge, caution)]
+        if not self._settings.learning.frozen:
+            self._untallied.append(sightings)
+            if len(self._untallied) > MAX_JOURNAL_PAGES or sum(map(len, self._untallied)) > MAX_UNTALLIED_ROWS:
+                self._tally()
+        return [notice for _, notice in sorted(notices, key=lambda item: item[0])]
+
+    def _tally(self) -> None:
+        if self._untallied:
+            self._pending += learn_from(join_rows(self._untallied), self._knowledge, self._settings)
+            self._untallied = []
+
+    def _close_period(self, sightings: Rows) -> Lesson:
+        latest = {name: value for each in self._detectors for name, value in each.latest(self._knowledge).items()}
+        tallies, self._pending = self.unfinished_lesson().tallies, Lesson()
+        return Lesson(tallies, latest, int(sightings[-1]["origin"]), int(sightings[-1]["sequence"]))
+
+    def _snapshot(self) -> bytes:
+        arrays = {f"{each.name}/{name}": array for each in self._detectors for name, array in each.dump().items()}
+        return pack_arrays(arrays, self._periods.dump())
+
+
+def _page(number: int) -> bytes:
+    return b"%b%d" % (_JOURNAL, number)

@@ -1,0 +1,72 @@
+"""Reads a vessel's status out of its stored record."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.compiled import Record
+from detectors.episodes import utc
+from detectors.registry import DETECTORS
+from detectors.shape import WARNING
+from detectors.tracking.association import ALTERNATIONS_FOR_TWINS
+from detectors.wording import text
+from schemas.reports import Rows
+from schemas.units import KNOT_MPS
+from schemas.vessels import DetectorStatus, Position, Verdict, VesselStatus
+
+VERDICTS: tuple[Verdict, ...] = ("insufficient_data", "normal", "alert")
+_MAX_SCORE = 1000.0
+
+
+def overall(records: Rows) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+    """Each vessel's highest score, NaN if it has none, and its verdict as a place in VERDICTS."""
+    findings = np.stack([records["findings"][detector.name] for detector in DETECTORS])
+    scores = np.fmax.reduce(np.where(findings["scored"], findings["score"], np.float32("nan")))
+    verdicts = np.where((findings["severity"] >= WARNING).any(axis=0), 2, ~np.isnan(scores))
+    return np.minimum(scores, _MAX_SCORE), verdicts
+
+
+def vessel_status(record: Record) -> VesselStatus:
+    """All but the open alerts, some of which the area stage holds."""
+    track = record["track"]
+    detectors = {detector.name: _detector_status(record["findings"][detector.name]) for detector in DETECTORS}
+    scores, verdicts = overall(np.frombuffer(record.data, record.dtype))
+    return VesselStatus(
+        mmsi=int(track["mmsi"]),
+        name=text(track["name"]),
+        call_sign=text(track["call_sign"]),
+        imo=int(track["imo"]) or None,
+        ship_type=int(track["ship_type"]) or None,
+        length_m=int(track["length_m"]) or None,
+        beam_m=int(track["beam_m"]) or None,
+        destination=text(track["destination"]),
+        position=_position(track["main"]),
+        second_position=_position(track["rival"]) if track["alternations"] >= ALTERNATIONS_FOR_TWINS else None,
+        status=VERDICTS[verdicts[0]],
+        score=_known(scores[0], 3),
+        detectors=detectors,
+        outliers=int(track["outliers"]),
+    )
+
+
+def _detector_status(finding: Record) -> DetectorStatus:
+    score = _known(min(finding["score"], _MAX_SCORE), 3) if finding["scored"] else None
+    return DetectorStatus(status=VERDICTS[2 if finding["severity"] else score is not None], score=score)
+
+
+def _position(lead: Record) -> Position | None:
+    if not lead["fixes"]:
+        return None
+    return Position(
+        time=utc(float(lead["time"])),
+        lat=round(float(lead["lat"]), 6),
+        lon=round(float(lead["lon"]), 6),
+        sog_kn=_known(lead["speed_mps"] / KNOT_MPS, 1),
+        cog_deg=_known(math.degrees(lead["course_rad"]), 1),
+        heading_deg=_known(math.degrees(lead["heading_rad"]), 1),
+    )
+
+
+def _known(value: float, decimals: int) -> float | None:
+    return round(float(value), decimals) if math.isfinite(value) else None

@@ -1,0 +1,175 @@
+"""The vessel stage: reports in; alerts, and sightings for the area stage, out."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.budget import caution_for
+from detectors.chart import PLACE, chart_of, look_up_fixes
+from detectors.compiled import Record
+from detectors.fixes import FIX, LEG, OUTLIER, UNDER_WAY_MPS
+from detectors.knowledge import Knowledge
+from detectors.registry import DETECTORS
+from detectors.shape import NO_FIELDS, NO_OPINION, READING, Detector, Step
+from detectors.stages.findings import CHANGE, follow
+from detectors.stages.fleet import Fleet
+from detectors.stages.periods import Periods
+from detectors.stages.sightings import gather_sightings
+from detectors.stages.vessel_alerts import VesselAlerts
+from detectors.tracking.clocks import CLOCK, MAX_CLOCKS
+from detectors.tracking.leads import DEAD_RECKONING_LIMIT_S
+from detectors.tracking.legs import cut_legs
+from detectors.tracking.tracker import DROP_CAUSES, track_batch
+from schemas.alerts import Alert
+from schemas.layout import conform, pack_arrays, unpack_arrays
+from schemas.reports import FEED_TICK, RECEIVER_TICK, Rows
+from schemas.settings import Settings
+
+MAX_ROWS = 8192
+"""Rows taken in one call. More would not fit the processor's cache."""
+_CLOCKS_ENTRY = b"clocks"
+
+Stamp = tuple[int, int]
+"""A row's origin and sequence."""
+
+
+@dataclass(frozen=True)
+class VesselOutput:
+    consumed: int
+    alerts: list[Alert]
+    sightings: Rows
+    fixes: Rows
+    scores: NDArray[np.float32]
+    """A row for each of `registry.DETECTORS` and a column for each fix. NaN is insufficient data."""
+    forgotten: list[int]
+    """Vessels dropped after a long silence."""
+
+
+class VesselStage:
+    """One partition of the fleet. Its results do not depend on how reports are cut into batches or partitions."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.fleet = Fleet(settings.tracking.max_vessels)
+        self.dropped: Counter[str] = Counter()
+        """Position reports kept from the detectors, by cause, since this object was made."""
+        self.under_way_s = 0.0
+        self.lessons_due: Stamp | None = None
+        """`process` should be given the lessons up to the one that this row closed. They lag by a period, so that
+        a live stream never waits for them."""
+        self._last_period_end: Stamp | None = None
+        self._settings = settings
+        self._clocks = np.zeros(MAX_CLOCKS, CLOCK)
+        self._clocks_changed = False
+        self._periods = Periods()
+        self._readings = np.zeros(0, READING)
+        self._changes = np.zeros(0, CHANGE)
+
+    def process(self, reports: Rows, knowledge: Knowledge) -> VesselOutput:
+        """Takes rows up to the end of a learning period, at most. Call again with what was not consumed."""
+        reports = reports[:MAX_ROWS]
+        period_end = self._periods.advance(reports, reports["kind"] == FEED_TICK)
+        if period_end is not None:
+            reports = reports[: period_end + 1]
+        fixes = self._track(reports)
+        scores = np.empty((len(DETECTORS), len(fixes)), np.float32)
+        summaries, changes = self._detect(fixes, knowledge, scores)
+        summaries["leg"] = np.zeros(len(fixes), LEG)
+        cut_legs(fixes, self.fleet.table["leg"], summaries["leg"])
+        alerts = self._alerts(fixes, changes)
+        forgotten = [] if period_end is None else self._end_period(reports[-1])
+        return VesselOutput(len(reports), alerts, gather_sightings(fixes, summaries), fixes, scores, forgotten)
+
+    def changes(self) -> dict[bytes, bytes | None]:
+        """The state entries that have changed since the last call. None deletes one."""
+        changed = dict(self.fleet.changes())
+        if self._clocks_changed:
+            places = np.flatnonzero(self._clocks["key"])
+            notes = {"periods": self._periods.dump(), "due": self.lessons_due, "ended": self._last_period_end}
+            changed[_CLOCKS_ENTRY] = pack_arrays({"places": places, "clocks": self._clocks[places]}, notes)
+            self._clocks_changed = False
+        return changed
+
+    def restore(self, entries: Mapping[bytes, bytes]) -> None:
+        self.fleet.restore(entries)
+        if _CLOCKS_ENTRY in entries:
+            arrays, notes = unpack_arrays(entries[_CLOCKS_ENTRY])
+            self._clocks[arrays["places"]] = conform(arrays["clocks"], CLOCK)
+            self._periods = Periods.load(notes["periods"])
+            self.lessons_due, self._last_period_end = (notes[name] and tuple(notes[name]) for name in ("due", "ended"))
+
+    def _track(self, reports: Rows) -> Rows:
+        is_tick = reports["kind"] >= RECEIVER_TICK
+        slots = self.fleet.slots_for(np.where(is_tick, np.uint32(0), reports["mmsi"]))
+        dropped = np.zeros(max(DROP_CAUSES) + 1, np.int64)
+        fixes = track_batch(reports, slots, self.fleet.table["track"], self._clocks, dropped)
+        self._clocks_changed |= bool(is_tick.any())
+        self.fleet.mark_changed(slots)
+        self.fleet.mark_changed(fixes["slot"])
+        self.dropped.update({cause: int(dropped[code]) for code, cause in DROP_CAUSES.items()})
+        self.dropped["outlier"] += int(np.count_nonzero(fixes["event"] == OUTLIER))
+        self.dropped["too_many_vessels"] += int(np.count_nonzero((slots < 0) & ~is_tick))
+        elapsed = fixes["elapsed_s"]
+        sailing = (fixes["event"] == FIX) & (fixes["speed_mps"] >= 0.999 * UNDER_WAY_MPS)
+        self.under_way_s += float(elapsed[sailing & (elapsed <= DEAD_RECKONING_LIMIT_S)].sum())
+        return fixes
+
+    def _detect(
+        self, fixes: Rows, knowledge: Knowledge, scores: NDArray[np.float32]
+    ) -> tuple[dict[str, Rows], list[tuple[Detector, Record]]]:
+        table, chart = self.fleet.table, chart_of(knowledge)
+        places = np.zeros(len(fixes), PLACE)
+        look_up_fixes(fixes, table["lookup"], chart.keys, chart.values, places)
+        if len(self._readings) < len(fixes):
+            self._readings, self._changes = np.zeros(len(fixes), READING), np.zeros(2 * len(fixes), CHANGE)
+            self._readings["score"] = NO_OPINION
+        readings, findings = self._readings[: len(fixes)], table["findings"]
+        caution = caution_for(self._settings, knowledge)
+        summaries, changes = {}, []
+        for detector, its_scores in zip(DETECTORS, scores, strict=True):
+            its_summaries = np.zeros(len(fixes), detector.summary)
+            if detector.enabled(self._settings):
+                states = table[detector.name]
+                detector.run(Step(fixes, states, readings, its_summaries, places, self._settings, knowledge, caution))
+            else:
+                readings["score"] = np.nan  # ends whatever it found before it was switched off
+            its_findings = findings[detector.name]
+            count = follow(
+                fixes, its_findings, readings, detector.kind.bit, detector.linger_s, its_scores, self._changes
+            )
+            if count:
+                changes += [(detector, change) for change in self._changes[:count].copy()]
+            if detector.summary is not NO_FIELDS:
+                summaries[detector.name] = its_summaries
+        return summaries, changes
+
+    def _alerts(self, fixes: Rows, changes: list[tuple[Detector, Record]]) -> list[Alert]:
+        def order(item: tuple[Detector, Record]) -> tuple[int, ...]:
+            # Vessels that one tick finds silent come by slot, which depends on history. Starts come before ends,
+            # so that one detector can take an alert over from another.
+            row = item[1]["row"]
+            fix = fixes[row]
+            return int(fix["origin"]), int(fix["sequence"]), int(fix["mmsi"]), int(row), bool(item[1]["ends"])
+
+        events = []
+        for detector, change in sorted(changes, key=order):
+            fix = fixes[change["row"]]
+            mmsi = int(fix["mmsi"])
+            alerts = self.fleet.alerts.setdefault(mmsi, VesselAlerts())
+            if change["ends"]:
+                events.append(alerts.end(detector, change["subject"], fix))
+            else:
+                events.append(alerts.start(detector, change["reading"], fix, self._settings))
+            if not alerts.book.open:
+                del self.fleet.alerts[mmsi]
+        return [event for event in events if event is not None]
+
+    def _end_period(self, tick: Record) -> list[int]:
+        self.lessons_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))
+        tracks = self.fleet.table["track"]
+        stale = tracks["heard_by_feed"] < tick["time"] - self._settings.tracking.forget_after_days * 86_400.0
+        # A vessel of another feed that is still awaited may be running on that feed's clock.
+        given_up = tracks["heard"] == 0.0
+        return self.fleet.forget(np.flatnonzero(stale & given_up & (tracks["mmsi"] != 0)))

@@ -1,0 +1,70 @@
+"""Each receiver's and each feed's own clock, in a small hash table. A wrong clock then affects only its own vessels."""
+
+from detectors.compiled import Record, kernel, record_type
+from schemas.reports import FEED_TICK, Rows
+
+MAX_CLOCKS = 8192
+_MAX_PROBES = 32
+OUTAGE_S = 300.0
+"""A receiver with several stations in range that hears nothing for this long was not working."""
+MIN_STATIONS_FOR_OUTAGE = 4
+MIN_HEARD_SHARE = 0.6
+
+CLOCK = record_type(
+    ("key", "i8"),  # 0 for an unused row
+    ("time", "f8"),
+    ("highest", "f8"),  # it stays when an older recording is replayed
+    ("impaired_until", "f8"),  # the last time that it was out, or heard far fewer stations than usual
+    ("stations_usual", "u4"),
+)
+
+
+@kernel
+def clock_key(identifier: int, is_feed: bool) -> int:
+    return 2 * int(identifier) + (2 if is_feed else 1)
+
+
+@kernel
+def place_of(clocks: Rows, key: int) -> int:
+    """The clock's row, or else an unused one. In a crowded table, the stalest nearby gives way."""
+    stalest = place = (key >> 1) % MAX_CLOCKS
+    for _ in range(_MAX_PROBES):
+        if clocks[place].key == key or clocks[place].key == 0:
+            return place
+        if clocks[place].time < clocks[stalest].time:
+            stalest = place
+        place = (place + 1) % MAX_CLOCKS
+    return stalest
+
+
+@kernel
+def clock_of(clocks: Rows, identifier: int, is_feed: bool) -> Record:
+    """A clock that has not ticked yet reads zero."""
+    return clocks[place_of(clocks, clock_key(identifier, is_feed))]
+
+
+@kernel
+def advance(clocks: Rows, tick: Record) -> Record:
+    is_feed = tick.kind == FEED_TICK
+    key = clock_key(tick.feed if is_feed else tick.receiver, is_feed)
+    clock = clocks[place_of(clocks, key)]
+    if clock.key != key:
+        clock.key = key
+        clock.highest = clock.impaired_until = clock.stations_usual = 0
+    was_out = tick.time - clock.time > OUTAGE_S and clock.stations_usual >= MIN_STATIONS_FOR_OUTAGE
+    is_deaf = (
+        tick.stations_usual >= MIN_STATIONS_FOR_OUTAGE and tick.stations_heard < MIN_HEARD_SHARE * tick.stations_usual
+    )
+    if was_out or is_deaf:
+        clock.impaired_until = tick.time
+    clock.time = tick.time
+    clock.highest = max(clock.highest, tick.time)
+    clock.stations_usual = tick.stations_usual
+    return clock
+
+
+@kernel
+def was_working(clock: Record, since: float, now: float) -> bool:
+    # The clock lags the first reports after an outage, so an outage may not be on record yet.
+    still_out = now - clock.time > OUTAGE_S and clock.stations_usual >= MIN_STATIONS_FOR_OUTAGE
+    return bool(clock.impaired_until <= since and not still_out)

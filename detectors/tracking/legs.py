@@ -1,0 +1,44 @@
+"""Thins each vessel's fixes for the area stage."""
+
+import math
+
+from detectors.compiled import kernel, record_type
+from detectors.fixes import FIX, UNDER_WAY_MPS
+from schemas.reports import Rows
+
+UNDER_WAY_LEG_S = 20.0
+STILL_LEG_S = 150.0
+
+LEG_START = record_type(
+    ("time", "f8"),
+    ("east_m", "f8"),
+    ("north_m", "f8"),
+    ("under_way_at", "f8"),
+    ("speed_mps", "f4"),
+    ("course_rad", "f4"),
+    ("sound", "?"),
+)
+
+
+@kernel
+def cut_legs(fixes: Rows, starts: Rows, legs: Rows) -> None:
+    for row in range(len(fixes)):
+        fix = fixes[row]
+        if fix.event != FIX:
+            continue
+        start, leg = starts[fix.slot], legs[row]
+        under_way = fix.speed_mps >= UNDER_WAY_MPS
+        if under_way or fix.restart:
+            start.under_way_at = fix.time
+        leg.still_s = fix.time - start.under_way_at
+        start.sound = start.sound and not (fix.jumped or fix.faulted)
+        if not fix.restart:
+            moving = under_way or start.speed_mps >= UNDER_WAY_MPS or math.isnan(start.speed_mps)
+            if fix.time - start.time < (UNDER_WAY_LEG_S if moving else STILL_LEG_S):
+                continue
+            leg.duration_s, leg.sound = fix.time - start.time, start.sound
+            leg.east_m, leg.north_m = fix.east_m - start.east_m, fix.north_m - start.north_m
+            leg.start_speed_mps, leg.start_course_rad = start.speed_mps, start.course_rad
+        fix.shared = True
+        start.time, start.east_m, start.north_m = fix.time, fix.east_m, fix.north_m
+        start.speed_mps, start.course_rad, start.sound = fix.speed_mps, fix.course_rad, not fix.faulted

@@ -1,0 +1,63 @@
+"""A vessel's track record, and the fix rows that are written from it."""
+
+from detectors.compiled import Record, kernel, record_type
+from detectors.ships import category_of
+from detectors.tracking.leads import LEAD
+
+RECENT_REPORTS = 16
+
+TRACK = record_type(
+    ("heard", "f8"),  # on its receiver's clock, by any report, even a useless one; 0 once lost
+    ("heard_by_feed", "f8"),  # on the feed's clock
+    ("next_silence", "f8"),
+    ("main", LEAD),
+    ("rival", LEAD),  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
+    ("spare", LEAD),  # room to swap the two
+    ("east_m", "f8"),
+    ("north_m", "f8"),
+    ("precise_time", "f8"),
+    ("contested_since", "f8"),
+    ("recent", "u4", (RECENT_REPORTS,)),  # fingerprints, to drop copies from other receivers
+    ("recent_count", "u4"),
+    ("rival_run", "u4"),  # rival fixes since the last main one
+    ("alternations", "u4"),
+    ("skewed_run", "u4"),  # reports in a row from a receiver whose clock is far from the track's
+    ("outliers", "u4"),
+    ("mmsi", "u4"),
+    ("imo", "u4"),
+    ("length_m", "u2"),
+    ("beam_m", "u2"),
+    ("ship_type", "u1"),
+    ("class_b", "?"),
+    ("wild_speed", "?"),
+    ("name", "S32"),
+    ("call_sign", "S8"),
+    ("destination", "S20"),
+)
+
+
+@kernel
+def take_identity(track: Record, report: Record) -> None:
+    if len(report.name):
+        track.name = report.name
+    if len(report.call_sign):
+        track.call_sign = report.call_sign
+    if len(report.destination):
+        track.destination = report.destination
+    track.imo = report.imo or track.imo
+    track.ship_type = report.ship_type or track.ship_type
+    track.length_m = report.length_m or track.length_m
+    track.beam_m = report.beam_m or track.beam_m
+
+
+@kernel
+def write_fix(fix: Record, event: int, track: Record, lead: Record, slot: int, cause: Record) -> None:
+    fix.event, fix.slot, fix.mmsi, fix.name = event, slot, track.mmsi, track.name
+    fix.origin, fix.sequence, fix.feed = cause.origin, cause.sequence, lead.feed
+    fix.time, fix.lat, fix.lon = lead.time, lead.lat, lead.lon
+    fix.east_m, fix.north_m = track.east_m, track.north_m
+    fix.speed_mps, fix.course_rad, fix.heading_rad = lead.speed_mps, lead.course_rad, lead.heading_rad
+    fix.east_mps, fix.north_mps, fix.velocity_reported = lead.east_mps, lead.north_mps, lead.velocity_reported
+    fix.interval_s, fix.noise_m, fix.status = lead.interval_s, lead.noise_m, lead.status
+    fix.length_m, fix.beam_m, fix.ship_type = track.length_m, track.beam_m, track.ship_type
+    fix.category = category_of(track.ship_type, track.class_b)

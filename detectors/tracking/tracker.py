@@ -1,0 +1,122 @@
+"""Turns a batch of reports into fixes, and notices who has fallen silent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.compiled import Record, kernel
+from detectors.fixes import CLOCK, FIX, FIX_ROW, LOST, SILENCE
+from detectors.tracking import screening
+from detectors.tracking.association import associate, restart
+from detectors.tracking.clocks import advance, clock_of, was_working
+from detectors.tracking.track import take_identity, write_fix
+from schemas.reports import FEED_TICK, IDENTITY, POSITION, Rows
+
+MIN_OVERDUE_S = 180.0
+OVERDUE_INTERVALS = 3.0
+SILENCE_REPEAT_S = 60.0
+LOST_AFTER_S = 7200.0
+
+DROP_CAUSES = {screening.DUPLICATE: "duplicate", screening.LATE: "late", screening.COARSE: "coarse"} | {
+    screening.SKEWED: "skewed_clock"
+}
+
+
+def track_batch(
+    reports: Rows, slots: NDArray[np.int32], tracks: Rows, clocks: Rows, dropped: NDArray[np.int64]
+) -> Rows:
+    """`slots` gives each report's row in `tracks`, or -1. `dropped` counts by the keys of DROP_CAUSES."""
+    fixes = np.zeros(len(reports) + 64, FIX_ROW)
+    done = written = 0
+    while True:
+        done, written = _track(reports, slots, tracks, clocks, dropped, fixes, done, written)
+        if done == len(reports):
+            return fixes[:written]
+        larger = np.zeros(2 * len(fixes), FIX_ROW)
+        larger.view(np.uint8)[: fixes.nbytes] = fixes.view(np.uint8)
+        fixes = larger
+
+
+@kernel
+def _track(
+    reports: Rows, slots: Rows, tracks: Rows, clocks: Rows, dropped: Rows, fixes: Rows, start: int, written: int
+) -> tuple[int, int]:
+    """Stops early when `fixes` is full. The row that it stopped at can safely run again."""
+    for row in range(start, len(reports)):
+        report, slot = reports[row], slots[row]
+        if written == len(fixes):
+            return row, written
+        if report.kind == POSITION or report.kind == IDENTITY:
+            if slot >= 0 and _take_report(tracks[slot], report, clocks, dropped, fixes[written], slot):
+                written += 1
+            continue
+        written = _find_silent(tracks, report, advance(clocks, report), fixes, written)
+        if written == len(fixes):
+            return row, written
+        if report.kind == FEED_TICK:
+            fix = fixes[written]
+            fix.event, fix.slot, fix.shared = CLOCK, -1, True
+            fix.origin, fix.sequence, fix.feed, fix.time = report.origin, report.sequence, report.feed, report.time
+            fix.receiver_working = clock_of(clocks, report.feed, True).impaired_until < report.time
+            written += 1
+    return len(reports), written
+
+
+@kernel
+def _take_report(track: Record, report: Record, clocks: Rows, dropped: Rows, fix: Record, slot: int) -> bool:
+    track.mmsi = report.mmsi
+    track.heard_by_feed = max(report.time, clock_of(clocks, report.feed, True).time)
+    if report.kind == IDENTITY:
+        take_identity(track, report)
+        if track.main.fixes == 0:
+            track.main.feed = report.feed
+        return False
+    track.class_b = report.message_type == 18 or report.message_type == 19
+    main = track.main
+    receiver, last_time = clock_of(clocks, main.receiver, False), main.time
+    verdict = screening.screen(track, report, clocks)
+    if verdict == screening.RESTART:
+        restart(track, report, fix, slot)
+    elif verdict == screening.ADMIT and not associate(track, report, fix, slot):
+        verdict = screening.LATE
+    if verdict > screening.RESTART:
+        dropped[verdict] += 1
+        if track.heard:
+            _hear(track, max(track.heard, receiver.time))
+        return False
+    _hear(track, max(main.time, report.time))
+    fix.receiver_working = fix.event == FIX and was_working(receiver, last_time, report.time)
+    return True
+
+
+@kernel
+def _hear(track: Record, time: float) -> None:
+    track.heard = time
+    track.next_silence = time + max(MIN_OVERDUE_S, OVERDUE_INTERVALS * track.main.interval_s)
+
+
+@kernel
+def _find_silent(tracks: Rows, tick: Record, clock: Record, fixes: Rows, written: int) -> int:
+    """A receiver's tick makes its own vessels overdue. A feed's tick ends the wait, even if the receiver has died."""
+    for slot in range(len(tracks)):
+        track = tracks[slot]
+        if track.heard == 0.0:
+            continue
+        if tick.kind == FEED_TICK:
+            silent_s = tick.time - track.heard_by_feed
+            if silent_s < LOST_AFTER_S or track.main.feed != tick.feed:
+                continue
+        else:
+            silent_s = tick.time - track.heard
+            if tick.time < track.next_silence or track.main.receiver != tick.receiver:
+                continue
+        if written == len(fixes):
+            break
+        fix = fixes[written]
+        write_fix(fix, LOST if tick.kind == FEED_TICK else SILENCE, track, track.main, slot, tick)
+        fix.time, fix.elapsed_s = track.heard + silent_s, silent_s
+        fix.receiver_working = was_working(clock, track.heard, tick.time)
+        written += 1
+        track.next_silence = tick.time + SILENCE_REPEAT_S
+        if fix.event == LOST:
+            track.heard = 0.0
+    return written
