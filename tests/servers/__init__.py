@@ -1,0 +1,1 @@
+"""Real Kafka and Redis servers on free loopback ports, for the tests and the benchmarks."""
