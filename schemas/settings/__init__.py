@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 
 from schemas.settings.api import ApiSettings
 from schemas.settings.dark import DarkGapSettings, GoneDarkSettings
+from schemas.settings.encounters import CloseApproachSettings, RendezvousSettings
 from schemas.settings.faults import FaultSettings
 from schemas.settings.gp_evt import GpEvtSettings
 from schemas.settings.ingest import InputSettings
@@ -14,11 +15,9 @@ from schemas.settings.pattern import PatternSettings
 from schemas.settings.route import RouteSettings
 from schemas.settings.rules import (
     AnchorDragSettings,
-    CloseApproachSettings,
     DistressSettings,
     DriftingSettings,
     LoiteringSettings,
-    RendezvousSettings,
     SuddenStopSettings,
     ZoneSettings,
 )

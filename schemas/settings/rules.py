@@ -19,14 +19,6 @@ class LoiteringSettings(DetectorSection):
     pass
 
 
-class CloseApproachSettings(DetectorSection):
-    pass
-
-
-class RendezvousSettings(DetectorSection):
-    pass
-
-
 class ZoneSettings(DetectorSection):
     pass
 
