@@ -1,16 +1,37 @@
-"""Turns the operator's alert budget into one factor on the detectors' thresholds."""
+"""Turns the operator's alert budget into one factor, the caution, on the detectors' thresholds."""
+
+from collections.abc import Sequence
+
+import numpy as np
 
 from detectors.knowledge import Knowledge
+from schemas.alerts import Kind
 from schemas.settings import Settings
 
-DEFAULT_BUDGET = 10.0
-"""The budget, in alerts per 1,000 vessel-hours, that the thresholds meet as they stand."""
+CAUTIONS = (0.6, 0.8, 0.9, 1.0, 1.15, 1.35, 1.7, 2.5, 4.0)
+TYPICAL_LOAD = 8.0
+"""Alerts per 1,000 vessel-hours at a caution of 1, where nothing has been measured."""
 LOAD_EXPONENT = 2.5
-"""The alert load falls about as this power of the factor."""
-CAUTION_RANGE = (0.5, 4.0)
+"""The load falls about as this power of the caution."""
+PRIOR_HOURS = 400.0
+"""The typical load counts as this many hours of held-out traffic, since a few quiet hours prove nothing."""
+HEADROOM = 0.8
+"""The share of the budget aimed at: other days differ."""
+UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
+"""Matters of fact, which no threshold should hide."""
+
+
+def load_curve(alerts: Sequence[int], hours: float) -> list[list[float]]:
+    """Pairs of caution and expected load, from the alerts raised at each of CAUTIONS on held-out traffic."""
+    typical = TYPICAL_LOAD * np.array(CAUTIONS) ** -LOAD_EXPONENT
+    counts = np.maximum.accumulate(np.array(alerts)[::-1])[::-1]
+    loads = (1000.0 * counts + typical * PRIOR_HOURS) / (hours + PRIOR_HOURS)
+    return [[caution, round(float(load), 4)] for caution, load in zip(CAUTIONS, loads, strict=True)]
+
+
+_TYPICAL_CURVE = load_curve([0] * len(CAUTIONS), 0.0)
 
 
 def caution_for(settings: Settings, knowledge: Knowledge) -> float:
-    standing_budget = knowledge.about.get("calibration", {}).get("standing_budget", DEFAULT_BUDGET)
-    caution = float((standing_budget / settings.alert_budget) ** (1.0 / LOAD_EXPONENT))
-    return min(CAUTION_RANGE[1], max(CAUTION_RANGE[0], caution))
+    cautions, loads = zip(*reversed(knowledge.about.get("load_curve", _TYPICAL_CURVE)), strict=True)
+    return float(np.interp(HEADROOM * settings.alert_budget, loads, cautions))

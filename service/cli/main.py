@@ -1,5 +1,6 @@
 """The entry point. Each command imports its heavy dependencies itself, so that `--help` is quick."""
 
+import logging
 import os
 import sys
 from importlib.metadata import version
@@ -8,8 +9,13 @@ from typing import Annotated
 import typer
 
 from schemas.errors import UnusableInput
+from service.cli.evaluate import evaluate
+from service.cli.scan import scan
+from service.cli.train import train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (scan, train, evaluate):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -26,6 +32,8 @@ def _root(
 
 
 def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("wakewatch").setLevel(logging.INFO)
     try:
         app(prog_name="wakewatch")
     except UnusableInput as error:

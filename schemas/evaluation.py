@@ -1,0 +1,56 @@
+"""What `wakewatch evaluate --json` writes."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from schemas.alerts import Alert, Kind
+
+
+class Trial(BaseModel):
+    """One staged incident or harmless case."""
+
+    case: str
+    mmsi: int
+    onset: datetime
+    size: float
+    delay_s: float | None = Field(description="To the first warning, from the onset or the reappearance; null if none")
+    kinds: list[Kind] = Field(description="The kinds that its warnings had")
+    detectors: list[str]
+    alerts: int = Field(description="Distinct warnings that it caused")
+
+
+class CaseResult(BaseModel):
+    case: str
+    harmless: bool
+    size_unit: str
+    staged: int
+    flagged: int
+    rate: float | None
+    rate_low: float | None = Field(description="With `rate_high`, Wilson's 95% interval")
+    rate_high: float | None
+    median_delay_s: float | None
+    alerts_per_flagged: float | None
+
+
+class Load(BaseModel):
+    """Distinct alerts that reached warning or alarm on the untouched traffic."""
+
+    hours_under_way: float
+    alerts: int
+    per_1000_hours: float | None
+    per_1000_hours_low: float | None = Field(description="With the next, the exact Poisson 95% interval")
+    per_1000_hours_high: float | None
+    by_kind: dict[Kind, int]
+
+
+class Evaluation(BaseModel):
+    schema_version: Literal[1] = 1
+    seed: int
+    alert_budget: float
+    ships_have_types: bool = Field(description="If not, incidents are staged on vessels of every kind")
+    load: Load
+    cases: list[CaseResult]
+    trials: list[Trial]
+    real_alerts: list[Alert] = Field(description="The event at which each alert of the load first asked for attention")

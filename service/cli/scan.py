@@ -1,0 +1,45 @@
+"""`wakewatch scan`."""
+
+import sys
+from collections import Counter
+
+from service.cli.options import Config, Files, ModelFile, Timezone
+from service.cli.terminal import progress, say, tallied
+from service.config import load_settings
+
+
+def scan(files: Files, model: ModelFile = None, timezone: Timezone = None, config: Config = None) -> None:
+    """Run every detector over recorded traffic. Alert events go to stdout as JSON Lines."""
+    settings = load_settings(config, model=model, timezone=timezone)
+
+    from service.ingest.counts import ReadCounts
+    from service.ingest.files import read_reports
+    from service.offline.models import load_model
+    from service.offline.pipeline import Pipeline
+
+    pipeline, counts = Pipeline(settings, load_model(settings.model)), ReadCounts()
+    latest = {}
+    with progress() as tell:
+        for routed in read_reports(files, settings, counts):
+            for alert in sorted(routed.alerts + pipeline.process(routed.reports), key=lambda alert: alert.time):
+                sys.stdout.write(alert.model_dump_json() + "\n")
+                latest[alert.id] = (alert.kind.value, alert.severity.value, alert.state.value)
+            sys.stdout.flush()
+            tell("Scanning", counts.bytes_read / max(1, counts.bytes_total))
+
+    vessels, hours = pipeline.vessels, pipeline.vessels.under_way_s / 3600.0
+    say(
+        f"{counts.lines:,} lines, {counts.positions:,} positions, {len(vessels.fleet):,} vessels, {hours:,.1f} h under way"
+    )
+    warnings = Counter(kind for kind, severity, _ in latest.values() if severity != "info")
+    notes = Counter(kind for kind, severity, _ in latest.values() if severity == "info")
+    for title, counted in (
+        ("Rejected lines", counts.rejected),
+        ("Positions set aside", vessels.dropped),
+        ("Info", notes),
+    ):
+        if counted.total():
+            say(f"{title}: {tallied(counted)}")
+    say(f"Warnings and alarms: {tallied(warnings) or 'none'}")
+    if still_open := sum(state != "cleared" for _, _, state in latest.values()):
+        say(f"Still open when the recording ends: {still_open}")

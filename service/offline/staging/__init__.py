@@ -1,0 +1,1 @@
+"""Stages incidents in real traffic. The detectors get reports only, never the labels."""
