@@ -48,7 +48,10 @@ def unpack_model(model: bytes) -> Knowledge:
     if hashlib.sha256(body).digest() != checksum:
         raise UnusableInput("it is damaged: the checksum does not match")
     try:
-        arrays, notes = unpack_arrays(zlib.decompressobj().decompress(body, max(1, size)))
+        packed = zlib.decompressobj().decompress(body, size + 1)
+        if len(packed) != size or version < 1:
+            raise ValueError("its header does not match its contents")
+        arrays, notes = unpack_arrays(packed)
         return Knowledge(_tallies(arrays, notes["masks"]), _group("fitted", arrays), about=dict(notes["about"]))
     except (zlib.error, KeyError, TypeError, ValueError, AttributeError) as error:
         raise UnusableInput(f"it is damaged: {error}") from None

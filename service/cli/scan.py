@@ -28,9 +28,8 @@ def scan(files: Files, model: ModelFile = None, timezone: Timezone = None, confi
             tell("Scanning", counts.bytes_read / max(1, counts.bytes_total))
 
     vessels, hours = pipeline.vessels, pipeline.vessels.under_way_s / 3600.0
-    say(
-        f"{counts.lines:,} lines, {counts.positions:,} positions, {len(vessels.fleet):,} vessels, {hours:,.1f} h under way"
-    )
+    read = f"{counts.lines:,} lines, {counts.positions:,} positions"
+    say(f"{read}, {len(vessels.fleet):,} vessels, {hours:,.1f} h under way")
     warnings = Counter(kind for kind, severity, _ in latest.values() if severity != "info")
     notes = Counter(kind for kind, severity, _ in latest.values() if severity == "info")
     for title, counted in (

@@ -11,7 +11,8 @@ MAX_ALERTS_DRAWN = 60
 _HEADINGS = ("Case", "Staged", "Warned", "Rate", "95% interval", "Median delay", "Alerts each")
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1b2733 }
-table { border-collapse: collapse } th, td { padding: .25rem .9rem; text-align: right; border-bottom: 1px solid #d5dbe1 }
+table { border-collapse: collapse }
+th, td { padding: .25rem .9rem; text-align: right; border-bottom: 1px solid #d5dbe1 }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(18rem, 1fr)); gap: 1.2rem }
 figure { margin: 0 } figcaption { font-size: 13px } svg { max-width: 100%; font-size: 11px } svg text { fill: #1b2733 }

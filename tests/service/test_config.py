@@ -1,0 +1,29 @@
+import pytest
+
+from schemas.errors import UnusableInput
+from service.config import load_settings
+
+
+def test_flags_win_over_the_environment_and_that_over_the_file(tmp_path, monkeypatch):
+    config = tmp_path / "wakewatch.toml"
+    config.write_text('alert_budget = 3\ntimezone = "Asia/Tokyo"\n[tracking]\nmax_vessels = 5\nforget_after_days = 2')
+    monkeypatch.setenv("WAKEWATCH_TRACKING__MAX_VESSELS", "7")
+    monkeypatch.setenv("WAKEWATCH_TIMEZONE", "Europe/Oslo")
+    settings = load_settings(config, timezone="Europe/Paris", alert_budget=None)
+    assert (settings.alert_budget, settings.timezone) == (3, "Europe/Paris")
+    assert (settings.tracking.max_vessels, settings.tracking.forget_after_days) == (7, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("alert_budget = -1", "bad setting alert_budget"),
+        ("[tracking]\nmax_vesels = 1", "unknown setting tracking.max_vesels"),
+        ('timezone = "Mars/Olympus"', "not a time zone"),
+        ("alert_budget =", "not valid TOML"),
+    ],
+)
+def test_a_bad_setting_is_named(tmp_path, text, cause):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(UnusableInput, match=cause):
+        load_settings(tmp_path / "bad.toml")
