@@ -1,7 +1,52 @@
 """Settings for reading AIS."""
 
+from typing import Literal
+
+from pydantic import Field, field_validator
+
 from schemas.settings.section import Section
+
+Column = Literal[
+    "mmsi",
+    "time",
+    "date",
+    "lat",
+    "lon",
+    "sog_kn",
+    "cog_deg",
+    "heading_deg",
+    "status",
+    "message_type",
+    "name",
+    "call_sign",
+    "imo",
+    "ship_type",
+    "length_m",
+    "beam_m",
+    "destination",
+    "receiver",
+]
+DateOrder = Literal["day-first", "month-first"]
 
 
 class InputSettings(Section):
-    pass
+    columns: dict[Column, str] = Field(
+        default_factory=dict, description='Table columns with unusual names, such as `{"time": "Zeitpunkt"}`'
+    )
+    date_order: DateOrder | None = Field(None, description="How to read 01/02/2024 where the file does not show it")
+    code_page: str = Field("cp1252", description="The encoding of a table's text where it is not Unicode")
+    feed_silent_after_s: float = Field(
+        600.0, ge=120, le=21_600, description="The shortest silence of a receiver or a feed that raises `feed_silent`"
+    )
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+    @field_validator("code_page")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            b"\xe5".decode(name, "replace")
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding; use a name such as cp1251") from None
+        return name

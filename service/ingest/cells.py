@@ -1,0 +1,116 @@
+"""Reads the values in a table's cells."""
+
+import functools
+import re
+from math import isfinite, nan
+
+from schemas.reports import REPORT, STATUS_UNKNOWN
+from service.ingest.messages import pack_identity
+
+NOT_A_SHIP = 4
+"""The message type given to rows that a table marks as from some other station."""
+SHIP_MESSAGE_TYPES = (0, 1, 2, 3, 18, 19, 27)
+NEGATIVE_COURSE_OFFSET_DEG = 409.6
+"""Older NOAA files hold the course's twelve bits as a signed number."""
+
+_GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u00a0\u202f])\d{3}\1\d{3}(?:[.,]0+)?")
+_NO_TEXT = {"", "unknown", "undefined", "n/a", "#n/a", "na", "nan", "null", "none", "\\n", "-"}
+_STATUSES = (
+    ("engine", 0), ("anchor", 1), ("command", 2), ("restricted", 3), ("constrained", 4), ("moored", 5), ("aground", 6),
+    ("fishing", 7), ("sailing", 8), ("astern", 11), ("pushing", 12), ("test", 15), ("sart", 14), ("active", 14),
+)  # fmt: skip
+_SHIP_TYPES = (
+    ("cargo", 70), ("tanker", 80), ("passenger", 60), ("fishing", 30), ("towing long", 32), ("towing", 31),
+    ("dredg", 33), ("diving", 34), ("military", 35), ("sailing", 36), ("pleasure", 37), ("hsc", 40), ("high", 40),
+    ("pilot", 50), ("sar", 51), ("search", 51), ("tug", 52), ("port tender", 53), ("anti", 54), ("law", 55),
+    ("medical", 58), ("wig", 20), ("other", 90),
+)  # fmt: skip
+# NOAA's own codes, in its files up to 2017
+_NOAA_SHIP_TYPES = {
+    1001: 30, 1002: 30, 1003: 70, 1004: 70, 1012: 60, 1013: 60, 1014: 60, 1015: 60, 1016: 70, 1017: 80, 1019: 37,
+    1021: 35, 1023: 31, 1024: 80, 1025: 31,
+}  # fmt: skip
+_MOBILES = (("class b", 18), ("base", NOT_A_SHIP), ("aton", NOT_A_SHIP), ("airborne", NOT_A_SHIP))
+
+
+def trimmed(cell: str) -> str:
+    """Without the padding and the guards that spreadsheets add."""
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def number(cell: str) -> float:
+    """NaN where there is none."""
+    try:
+        return float(cell)
+    except ValueError:
+        pass
+    try:
+        return float(trimmed(cell).lstrip("'").rstrip("°").replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return nan
+
+
+def mmsi(cell: str) -> float:
+    cell = trimmed(cell)
+    if grouped := _GROUPED_DIGITS.fullmatch(cell):
+        return float("".join(cell[: grouped.start(1) + 8].split(grouped[1])))
+    mantissa, exponent, _ = cell.lower().partition("e")
+    if exponent and sum(map(str.isdigit, mantissa)) < 9:
+        return nan  # a spreadsheet has rounded it, and so made one ship of many
+    return number(cell)
+
+
+def status(cell: str) -> int:
+    code = number(cell)
+    return int(code) if 0 <= code <= STATUS_UNKNOWN else _by_word(cell, _STATUSES, STATUS_UNKNOWN)
+
+
+def message_type(cell: str) -> int:
+    code = number(cell)
+    return int(code) if 0 <= code < 64 else _by_word(cell, _MOBILES, 0)
+
+
+@functools.lru_cache(maxsize=16_384)
+def identity(cells: tuple[str, ...], code_page: str) -> bytes:
+    """Packed, from the cells of `columns.IDENTITY_COLUMNS`."""
+    ship_type, length_m, beam_m, imo, name, call_sign, destination = cells
+    code = _whole(ship_type, 9999) or _by_word(ship_type, _SHIP_TYPES, 0)
+    return pack_identity(
+        code if code < 256 else _NOAA_SHIP_TYPES.get(code, 90),
+        _whole(length_m, 1022),
+        _whole(beam_m, 1022),
+        _whole(imo.upper().replace("IMO", ""), 2**30),
+        _text(name, "name", code_page),
+        _text(call_sign, "call_sign", code_page),
+        _text(destination, "destination", code_page),
+    )
+
+
+def unicode(cell: str, code_page: str) -> str:
+    """Tables are decoded as UTF-8 with other bytes escaped, which shows the text that is in a code page."""
+    try:
+        cell.encode()
+    except UnicodeEncodeError:
+        try:
+            return cell.encode("utf-8", "surrogateescape").decode(code_page, "replace")
+        except UnicodeError:
+            return cell.encode("utf-8", "replace").decode()
+    return cell
+
+
+def _by_word(cell: str, words: tuple[tuple[str, int], ...], otherwise: int) -> int:
+    cell = cell.lower()
+    return next((code for word, code in words if word in cell), otherwise)
+
+
+def _whole(cell: str, limit: int) -> int:
+    value = number(cell)
+    return round(value) if isfinite(value) and 0 <= value <= limit else 0
+
+
+def _text(cell: str, field: str, code_page: str) -> bytes:
+    text = "".join(filter(str.isprintable, " ".join(unicode(cell, code_page).split())))
+    text = text.encode()[: REPORT[field].itemsize].decode("utf-8", "ignore")
+    text = " ".join(text.split())
+    return b"" if text.lower() in _NO_TEXT else text.encode()

@@ -1,0 +1,231 @@
+"""A clock and a count of stations for each feed and each receiver.
+
+A clock follows a low quantile of the recent times that are near it. Times far from it are dissent, which it follows
+only when unbroken for a while, or when it clearly outnumbers the rest.
+"""
+
+import math
+
+from detectors.compiled import Record, kernel, record_type
+from schemas.reports import TICK_INTERVAL_S, Rows
+
+WINDOW = 7
+QUANTILE = 2  # five of the seven must have reached a time
+NEAR_AHEAD_S = 300.0
+NEAR_BEHIND_S = 600.0
+VOTE_DECAY = 0.8
+"""At each tick, so that the votes stand for about 150 s."""
+RUN_PER_ASSENT = 0.03
+"""A busy feed must dissent for about five seconds' worth of lines."""
+RUN_PER_DISSENT = 3.0
+MAJORITY = 2.0
+CONTESTED_VOTES = 3.0
+
+# Linear counting. A slot has a bit for each of the last eight intervals. Each level samples 1 in 16 of the one before.
+CENSUS_SLOTS = 512
+CENSUS_LEVELS = 3
+CENSUS_TICKS = 8
+USUAL_TICKS = 120
+FEED_KEY = 1 << 32
+BASE_STATION = 4
+
+CLOCK = record_type(
+    ("key", "i8"),  # the receiver's id, or FEED_KEY plus the feed's
+    ("feed", "i8"),
+    ("time", "f8"),  # at the last tick; zero before the first
+    ("near", "f8", (WINDOW,)),
+    ("far", "f8", (WINDOW,)),
+    ("near_count", "i8"),
+    ("far_count", "i8"),
+    ("assent", "f8"),
+    ("dissent", "f8"),
+    ("run", "i8"),
+    ("run_receiver", "i8"),  # -1 once several take part
+    ("last_receiver", "i8"),
+    ("shared_until_tick", "i8"),  # while several receivers agree with it, one alone cannot make it jump
+    ("ticks", "i8"),
+    ("feed_tick", "i8"),  # of a receiver: its feed's count of ticks when last heard
+    ("offset_s", "f8"),
+    ("messages", "i8"),
+    ("last_row", "i8"),
+    ("arrival", "f8"),
+    ("base_station_tick", "i8"),
+    ("lat", "f8"),
+    ("lon", "f8"),
+    ("heard", "i8"),
+    ("usual", "f8"),
+    ("census", "u1", (CENSUS_LEVELS * CENSUS_SLOTS,)),
+)
+
+RECEIVER_TICKED, FEED_TICKED, RECEIVER_ALIVE = 0, 1, 2
+EVENT = record_type(
+    ("row", "i8"),
+    ("what", "i8"),
+    ("key", "i8"),
+    ("feed", "i8"),
+    ("time", "f8"),
+    ("quiet_since", "f8"),  # the last time before a jump, or else the last tick
+    ("contested", "?"),  # a jump to times that some lines had all along
+    ("arrival", "f8"),
+    ("heard", "i8"),
+    ("usual", "i8"),
+    ("hears_base_station", "?"),
+    ("lat", "f8"),
+    ("lon", "f8"),
+)
+EVENTS_PER_ROW = 3
+
+
+@kernel
+def advance(
+    rows: Rows,
+    located: Rows,
+    arrivals: Rows,
+    start: int,
+    serial: int,
+    clocks: Rows,
+    keys: Rows,
+    slots: Rows,
+    events: Rows,
+) -> tuple[int, int]:
+    """Run until a row lacks a clock or `events` is full. Gives the row reached and the number of events."""
+    count = 0
+    for place in range(start, len(rows)):
+        row = rows[place]
+        feed_at, receiver_at = _find(keys, FEED_KEY + row.feed), _find(keys, 0 + row.receiver)
+        if feed_at < 0 or receiver_at < 0 or count + EVENTS_PER_ROW > len(events):
+            return place, count
+        feed, receiver = clocks[slots[feed_at]], clocks[slots[receiver_at]]
+        for what in range(2):
+            clock = feed if what == FEED_TICKED else receiver
+            _note(clock, row, located[place])
+            clock.last_row, clock.arrival = serial + place, arrivals[place]
+            if _observe(clock, row.time, row.receiver, events[count]):
+                _tick(clock, events[count])
+                _describe(events[count], place, what, clock)
+                count += 1
+        if receiver.feed_tick != feed.ticks:
+            receiver.feed_tick, receiver.offset_s = feed.ticks, row.time - max(feed.time, _newest(feed))
+            _describe(events[count], place, RECEIVER_ALIVE, receiver)
+            events[count].usual = round(receiver.usual)
+            count += 1
+    return len(rows), count
+
+
+@kernel
+def _find(keys: Rows, key: int) -> int:
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) // 2
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < len(keys) and keys[low] == key else -1
+
+
+@kernel
+def _note(clock: Record, row: Record, located: bool) -> None:
+    clock.messages += 1
+    if located:
+        clock.lat, clock.lon = row.lat, row.lon
+    if row.message_type == BASE_STATION:
+        clock.base_station_tick = clock.ticks + 1
+    mixed = (row.mmsi * 0x5BD1E995) & 0x7FFFFFFF
+    mixed = ((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) & 0x7FFFFFFF
+    mixed = ((mixed ^ (mixed >> 13)) * 0x297A2D39) & 0x7FFFFFFF
+    for level in range(CENSUS_LEVELS):
+        if (mixed >> 12) % (1 << 4 * level) == 0:
+            clock.census[level * CENSUS_SLOTS + (mixed >> 22)] |= 1
+
+
+@kernel
+def _observe(clock: Record, time: float, receiver: int, event: Record) -> bool:
+    """Whether the clock ticks, and if so at `event.time`."""
+    event.quiet_since, event.contested = clock.time, False
+    if clock.time - NEAR_BEHIND_S <= time <= _newest(clock) + NEAR_AHEAD_S:
+        clock.near[clock.near_count % WINDOW] = time
+        clock.near_count += 1
+        clock.assent += 1
+        clock.run = 0
+        if receiver != clock.last_receiver:
+            clock.last_receiver, clock.shared_until_tick = receiver, clock.ticks + CENSUS_TICKS
+        due = (clock.time // TICK_INTERVAL_S + 1) * TICK_INTERVAL_S
+        if time < due:
+            return False
+        event.time = _low_quantile(clock.near)
+        return bool(event.time >= due)
+
+    clock.far[clock.far_count % WINDOW] = time
+    clock.far_count += 1
+    clock.run_receiver = receiver if clock.run == 0 or receiver == clock.run_receiver else -1
+    clock.run += 1
+    clock.dissent += 1
+    earlier_dissent = clock.dissent - clock.run
+    alone = clock.run_receiver >= 0 and clock.ticks < clock.shared_until_tick
+    unbroken = clock.run >= WINDOW + int(RUN_PER_ASSENT * clock.assent + RUN_PER_DISSENT * earlier_dissent)
+    if not ((unbroken and not alone) or clock.dissent >= WINDOW + MAJORITY * clock.assent):
+        return False
+    event.time = _low_quantile(clock.far)
+    event.quiet_since, event.contested = _newest(clock), earlier_dissent >= CONTESTED_VOTES
+    for place in range(WINDOW):
+        clock.near[place] = event.time if abs(clock.far[place] - event.time) > NEAR_AHEAD_S else clock.far[place]
+    clock.assent, clock.dissent, clock.run, clock.last_receiver = min(clock.assent, clock.dissent), 0.0, 0, receiver
+    return True
+
+
+@kernel
+def _newest(clock: Record) -> float:
+    newest = 0.0
+    for place in range(WINDOW):
+        newest = max(newest, clock.near[place])
+    return newest
+
+
+@kernel
+def _low_quantile(times: Rows) -> float:
+    quantile = math.inf
+    for candidate in range(WINDOW):
+        not_later = 0
+        for other in range(WINDOW):
+            not_later += times[other] <= times[candidate]
+        if not_later > QUANTILE:
+            quantile = min(quantile, times[candidate])
+    return quantile
+
+
+@kernel
+def _tick(clock: Record, event: Record) -> None:
+    intervals = int(event.time // TICK_INTERVAL_S - clock.time // TICK_INTERVAL_S)
+    skipped = 0 if clock.ticks == 0 else intervals - 1 if 0 < intervals <= CENSUS_TICKS else CENSUS_TICKS
+    clock.heard = _count_and_age(clock.census, skipped)
+    if clock.ticks < CENSUS_TICKS:
+        clock.usual = clock.heard
+    event.usual = round(clock.usual)
+    clock.usual += (clock.heard - clock.usual) / min(clock.ticks + 1, USUAL_TICKS)
+    clock.time = event.time
+    clock.ticks += 1
+    clock.assent *= VOTE_DECAY
+    clock.dissent *= VOTE_DECAY
+
+
+@kernel
+def _count_and_age(census: Rows, skipped: int) -> int:
+    estimate = 0.0
+    for level in range(CENSUS_LEVELS):
+        empty = 0
+        slots = census[level * CENSUS_SLOTS : (level + 1) * CENSUS_SLOTS]
+        for slot in range(CENSUS_SLOTS):
+            recent = (slots[slot] << skipped) & 0xFF
+            empty += recent == 0
+            slots[slot] = (recent << 1) & 0xFF
+        if level == 0 or estimate > 2.5 * CENSUS_SLOTS * (1 << 4 * (level - 1)):  # the finer level is too full
+            estimate = (1 << 4 * level) * CENSUS_SLOTS * math.log(CENSUS_SLOTS / max(empty, 1))
+    return round(estimate)
+
+
+@kernel
+def _describe(event: Record, place: int, what: int, clock: Record) -> None:
+    event.row, event.what, event.key, event.feed = place, what, clock.key, clock.feed
+    event.arrival, event.heard, event.lat, event.lon = clock.arrival, clock.heard, clock.lat, clock.lon
+    event.hears_base_station = 0 < clock.base_station_tick >= clock.ticks - CENSUS_TICKS

@@ -1,0 +1,100 @@
+"""What loggers and networks write around a sentence: tag blocks, `$PGHP` lines and fields after the checksum."""
+
+import functools
+import operator
+import re
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from service.ingest.counts import BadLine, Cause
+from service.ingest.limits import MAX_NAME_BYTES
+from service.ingest.times import Calendar, from_epoch, plausible
+
+_TAG_BLOCK = re.compile(rb"\\([^\\*]*)(?:\*([0-9A-Fa-f]{1,2}))?\\")
+_OLD_GROUP = re.compile(rb"(\d)G\d")
+_GATEHOUSE = re.compile(
+    rb"\$(PGHP,1,(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d{1,3}),([^,]*),([^,]*),([^,]*),[^*]*)"
+    rb"\*([0-9A-Fa-f]{2})"
+)
+_STATION_FIELD = re.compile(rb",([rbB][^,\s]+)")
+_EPOCH_FIELD = re.compile(rb",(\d{10}(?:\d{3}|\d{6}|\.\d{1,9})?)(?=,|\s|$)")
+_PUNCTUATION = b" \t\r\n,;:|\"'[]()<>-\x00"
+
+
+class Envelope(NamedTuple):
+    time: float | None = None
+    station: bytes = b""
+    group: bytes = b""
+    opens_group: bool = False
+
+    def over(self, weaker: "Envelope") -> "Envelope":
+        return Envelope(
+            self.time or weaker.time,
+            self.station or weaker.station,
+            self.group or weaker.group,
+            self.opens_group or weaker.opens_group,
+        )
+
+
+BARE = Envelope()
+
+
+def _check(text: bytes, checksum: bytes) -> None:
+    if functools.reduce(operator.xor, text, 0) != int(checksum, 16):
+        raise BadLine(Cause.BAD_CHECKSUM)
+
+
+@functools.lru_cache(maxsize=1024)  # a station writes the same block for a whole second
+def read_tag_blocks(text: bytes) -> tuple[Envelope, bytes]:
+    """The merged blocks, and the text outside them."""
+    time, station, group, opens_group = None, b"", b"", False
+    pieces = _TAG_BLOCK.split(text)
+    for fields, checksum in zip(pieces[1::3], pieces[2::3], strict=True):
+        if checksum not in (None, b"00"):  # some providers write 00 for none
+            _check(fields, checksum)
+        for item in fields.split(b","):
+            key, _, value = item.partition(b":")
+            if key == b"c" and value:
+                try:
+                    time = from_epoch(float(value))
+                except ValueError:
+                    raise BadLine(Cause.BAD_TIME) from None
+            elif key == b"s":
+                station = value[:MAX_NAME_BYTES]
+            elif key == b"g":
+                group, opens_group = value.rpartition(b"-")[2][:MAX_NAME_BYTES], value.startswith(b"1-")
+            elif old := _OLD_GROUP.fullmatch(key):
+                group, opens_group = value[:MAX_NAME_BYTES], old[1] == b"1"
+    outside = b"".join(pieces[::3])
+    if b"\\" in outside and not outside.startswith(b"$"):
+        raise BadLine(Cause.MALFORMED)
+    return Envelope(time, station, group, opens_group), outside
+
+
+def read_gatehouse(text: bytes) -> Envelope:
+    """The time and the station that a `$PGHP,1` line gives to the next message."""
+    if not (found := _GATEHOUSE.search(text)):
+        raise BadLine(Cause.MALFORMED)
+    body, *clock, country, region, station, checksum = found.groups()
+    _check(body, checksum)
+    year, month, day, hour, minute, second, millisecond = map(int, clock)
+    try:
+        time = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + second + millisecond / 1000
+    except ValueError:
+        raise BadLine(Cause.BAD_TIME) from None
+    station = station or b"-".join(filter(None, (country, region)))
+    return Envelope(plausible(time), station[:MAX_NAME_BYTES])
+
+
+def read_trailer(text: bytes, calendar: Calendar, previous: float) -> Envelope:
+    """The fields after the checksum, as the US Coast Guard and many loggers write them."""
+    station = _STATION_FIELD.search(text)
+    epochs = _EPOCH_FIELD.findall(text)
+    time = from_epoch(float(epochs[-1])) if epochs else read_remark(text, calendar, previous)
+    return Envelope(time, station[1][:MAX_NAME_BYTES] if station else b"")
+
+
+def read_remark(text: bytes, calendar: Calendar, previous: float) -> float | None:
+    """The time that a logger wrote before or after a sentence."""
+    text = text.strip(_PUNCTUATION)
+    return calendar.find(text.decode("latin-1"), previous) if text else None

@@ -1,0 +1,199 @@
+"""Reads the lines of one feed or file, NMEA or JSON, in order."""
+
+import re
+from collections.abc import Mapping
+from math import nan
+
+import numpy as np
+
+from schemas.reports import IDENTITY
+from schemas.settings.ingest import Column
+from service.ingest import payloads
+from service.ingest.base_time import BaseStationTime
+from service.ingest.counts import BadLine, Cause, ReadCounts
+from service.ingest.envelopes import BARE, Envelope, read_gatehouse, read_remark, read_tag_blocks, read_trailer
+from service.ingest.fragments import Fragment, Joiner
+from service.ingest.json_lines import JsonReader
+from service.ingest.limits import MAX_FRAGMENT_CHARACTERS, MAX_LINE_BYTES, MAX_PENDING_MESSAGES
+from service.ingest.messages import HEARD, Batch, feed_id, pack_message, receiver_id
+from service.ingest.times import Calendar, plausible
+
+_FIELDS = rb"![A-Z-]{2}VD[MO],([1-9],[1-9],\w{0,3},[^,*]?),(%s{1,%d}),([0-5])\*([0-9A-Fa-f]{2})"
+_SENTENCE = re.compile(_FIELDS % (rb"[0-W`-w]", MAX_FRAGMENT_CHARACTERS) + rb"\s*")
+_ANY_PAYLOAD = re.compile(_FIELDS % (rb"[^,]", MAX_FRAGMENT_CHARACTERS))
+_NEXT_PART = re.compile(rb"[\\!]")
+_OTHER_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{2,9}[,*]")
+_HEX = {(form % value).encode(): value for value in range(256) for form in ("%02X", "%02x")}
+_BACKSLASH, _BRACE, _ONE, _ZERO = b"\\{10"
+_COMMENTS = (b"#", b"//")
+_NOT_NMEA = b"#/{"
+_BOM = b"\xef\xbb\xbf"
+
+
+def running_checksum(data: bytes) -> bytes:
+    """The XOR of all bytes up to each, so that any sentence's checksum takes two look-ups."""
+    return np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
+
+
+class LineReader:
+    def __init__(self, feed: bytes, calendar: Calendar, columns: Mapping[Column, str], *, untimed: bool = False):
+        """With `untimed`, a message that has no time is kept with NaN for it."""
+        self.feed = feed
+        self.calendar = calendar
+        self.counts = ReadCounts()
+        self.joiner = Joiner()
+        self.base_time = BaseStationTime()
+        self.announced = BARE
+        """By lines that hold no sentence, for the next that does."""
+        self.groups: dict[bytes, Envelope] = {}
+        self.previous_time = 0.0
+        self._untimed = untimed
+        self._json = JsonReader(feed, columns, untimed=untimed)
+        self._feed_id = feed_id(feed)
+        self._unnamed = receiver_id(feed, b"")
+        self._batch = Batch()
+        self._arrival: float | None = None
+
+    def read(self, data: bytes, batch: Batch, arrival: float | None = None, sums: bytes = b"", at: int = 0) -> None:
+        """Add whole lines to a batch. A recording has no `arrival`. `sums[at:]` may give `data`'s running checksum."""
+        self._batch, self._arrival = batch, arrival
+        batch.names[self._unnamed] = (self.feed, b"")
+        sums = sums or running_checksum(data)
+        counts, search = self.counts, _SENTENCE.search
+        for line in data.splitlines(keepends=True):
+            length = len(line)
+            counts.lines += 1
+            try:
+                if length > MAX_LINE_BYTES:
+                    raise BadLine(Cause.LINE_TOO_LONG)
+                found = search(line)
+                if found is None or line[0] in _NOT_NMEA:
+                    self._read_other(line)
+                elif found.end() == length:
+                    self._read_sentence(found, line[: found.start()], b"", sums, at)
+                else:
+                    self._read_parts(found, sums, at)
+            except BadLine as bad:
+                self.announced = BARE
+                batch.reject(counts, bad.cause, line)
+            at += length
+
+    def reject_orphans(self, lines: list[bytes], batch: Batch) -> None:
+        for line in lines:
+            batch.reject(self.counts, Cause.ORPHAN_FRAGMENT, line)
+
+    def _read_parts(self, first: re.Match[bytes], sums: bytes, at: int) -> None:
+        line, start = first.string, 0
+        found: re.Match[bytes] | None = first
+        while found:
+            following = _SENTENCE.search(line, found.end())
+            boundary = _NEXT_PART.search(line, found.end())
+            end = boundary.start() if boundary else len(line)
+            try:
+                self._read_sentence(found, line[start : found.start()], line[found.end() : end], sums, at)
+            except BadLine as bad:
+                self.announced = BARE
+                self._batch.reject(self.counts, bad.cause, line[start:end])
+            found, start = following, end
+        if b"!" in line[start:]:
+            raise BadLine(Cause.MALFORMED)
+
+    def _read_sentence(self, found: re.Match[bytes], head: bytes, tail: bytes, sums: bytes, at: int) -> None:
+        series, payload, fill, checksum = found.groups()
+        if sums[at + found.start()] ^ sums[at + found.start(3)] != (_HEX.get(checksum) or int(checksum, 16)):
+            raise BadLine(Cause.BAD_CHECKSUM)
+        if series[0] == _ONE == series[2] and not tail and self.announced is BARE and _BACKSLASH not in head:
+            time = read_remark(head, self.calendar, self.previous_time) if head else None
+            self._add(payload, fill[0] - _ZERO, time, b"")
+            return
+
+        envelope = self._envelope(head, tail)
+        count, number = series[0] - _ZERO, series[2] - _ZERO
+        if number > count:
+            raise BadLine(Cause.MALFORMED)
+        if number == 1 and envelope.group and not envelope.opens_group:
+            envelope = envelope.over(self.groups.pop(envelope.group, BARE))
+        if count == 1:
+            self._remember_group(envelope)
+            self._add(payload, fill[0] - _ZERO, envelope.time, envelope.station)
+            return
+        fragment = Fragment(series[:1] + series[3:], number, payload, found.string, self.counts.lines, self._arrival)
+        if number == 1:
+            self.reject_orphans(self.joiner.begin(fragment, envelope), self._batch)
+        elif (partial := self.joiner.extend(fragment, envelope)) is None:
+            raise BadLine(Cause.ORPHAN_FRAGMENT)
+        elif number == count:
+            self.joiner.pending.remove(partial)
+            try:
+                self._add(b"".join(partial.payloads), fill[0] - _ZERO, *partial.envelope[:2], lines=count)
+            except BadLine as bad:
+                for line in partial.lines:
+                    self._batch.reject(self.counts, bad.cause, line)
+
+    def _envelope(self, head: bytes, tail: bytes) -> Envelope:
+        envelope = self.announced
+        self.announced = BARE
+        if _BACKSLASH in head:
+            tags, head = read_tag_blocks(head)
+            envelope = tags if envelope is BARE else tags.over(envelope)
+        if tail and not (envelope.time and envelope.station):
+            envelope = envelope.over(read_trailer(tail, self.calendar, self.previous_time))
+        if head and envelope.time is None:
+            envelope = Envelope(read_remark(head, self.calendar, self.previous_time), *envelope[1:])
+        return envelope
+
+    def _remember_group(self, envelope: Envelope) -> None:
+        if envelope.group:
+            self.groups[envelope.group] = envelope
+            if len(self.groups) > MAX_PENDING_MESSAGES:
+                del self.groups[next(iter(self.groups))]
+
+    def _add(self, payload: bytes, fill_bits: int, time: float | None, station: bytes, lines: int = 1) -> None:
+        kind, message_type, mmsi, lat, lon, sog, cog, heading, status, second, identity = payloads.decode(
+            payload, fill_bits
+        )
+        if time is not None:
+            self.previous_time = time
+        elif self._arrival is not None:
+            time = plausible(self._arrival)
+        else:
+            if message_type == payloads.BASE_STATION and (stated := payloads.base_station_time(payload)):
+                self.base_time.hear(mmsi, stated)
+            time = self.base_time.at_second(second)
+            if time is None and not self._untimed:
+                raise BadLine(Cause.NO_TIME)
+        if kind == HEARD:
+            self.counts.skipped += lines
+        elif kind != IDENTITY:
+            self.counts.positions += 1
+        receiver = self._batch.receiver(self.feed, station) if station else self._unnamed
+        time, feed = time or nan, self._feed_id
+        self._batch.packed.append(
+            pack_message(time, lat, lon, sog, cog, heading, mmsi, feed, receiver, kind, message_type, status, identity)
+        )
+
+    def _read_other(self, line: bytes) -> None:
+        line = line.removeprefix(_BOM).strip()
+        if not line:
+            self.counts.lines -= 1
+            return
+        if line[0] == _BRACE:
+            self._json.read(line, self.calendar, self._arrival, self._batch, self.counts)
+            return
+        if line.startswith(_COMMENTS):
+            self.counts.skipped += 1
+            return
+        if b"VDM," in line or b"VDO," in line:
+            raise BadLine(Cause.BAD_CHARACTER if _ANY_PAYLOAD.search(line) else Cause.MALFORMED)
+        tags, rest = read_tag_blocks(line) if _BACKSLASH in line else (BARE, line)
+        if tags.opens_group:
+            self._remember_group(tags)
+        if b"$PGHP,1," in rest:
+            self.announced = read_gatehouse(rest).over(self.announced)
+        elif _OTHER_SENTENCE.search(rest):
+            self.announced = BARE
+            self.counts.skipped += 1
+        elif tags is BARE:
+            raise BadLine(Cause.NOT_AIS)
+        elif tags != BARE:
+            self.announced = tags.over(self.announced)

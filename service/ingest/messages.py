@@ -1,0 +1,122 @@
+"""Messages: report rows as the readers make them, before ticks and sequence numbers.
+
+They have two kinds of their own, which `timekeeper` resolves. Rows are moved as plain bytes, which is faster than field
+by field and keeps their padding zero.
+"""
+
+import functools
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from schemas.reports import REPORT, Rows
+from service.ingest.counts import Cause, ReadCounts
+from service.ingest.limits import MAX_QUOTED_BYTES
+
+POSITION_AND_IDENTITY = 254
+HEARD = 255
+"""A valid message that says nothing of a ship. It still moves the clocks."""
+
+MAX_MMSI = 999_999_999
+UNKNOWN_SPEED_KN = 102.3
+NOT_SHIPS = (
+    (0, 0),
+    (2_000_000, 7_999_999),  # coast stations, 00MIDxxxx
+    (111_200_000, 111_799_999),  # aircraft, 111MIDxxx
+    (992_000_000, 997_999_999),  # aids to navigation, 99MIDxxxx
+)
+
+_FIELDS: Any = REPORT.fields
+_BYTES = np.dtype((np.void, REPORT.itemsize))
+_MOTION = ("time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg")
+_LABELS = ("mmsi", "feed", "receiver", "kind", "message_type", "status")
+IDENTITY_FIELDS = ("ship_type", "length_m", "beam_m", "imo", "name", "call_sign", "destination")
+_IDENTITY_START = _FIELDS["ship_type"][1]
+_IDENTITY_SIZE = _FIELDS["destination"][1] + REPORT["destination"].itemsize - _IDENTITY_START
+_IDENTITY_VIEW = np.dtype(
+    {"names": ["all"], "formats": [f"V{_IDENTITY_SIZE}"], "offsets": [_IDENTITY_START], "itemsize": REPORT.itemsize}
+)
+
+
+def _layout(names: Sequence[str], start: int) -> str:
+    layout = "="
+    for name in names:
+        kind, offset = _FIELDS[name]
+        layout += f"{offset - start}x" + (f"{kind.itemsize}s" if kind.kind == "S" else kind.char)
+        start = offset + kind.itemsize
+    return layout
+
+
+pack_identity = struct.Struct(_layout(IDENTITY_FIELDS, _IDENTITY_START)).pack
+NO_IDENTITY = bytes(_IDENTITY_SIZE)
+pack_message = struct.Struct(
+    _layout(_MOTION + _LABELS, 0) + f"{_IDENTITY_SIZE}s{REPORT.itemsize - _IDENTITY_START - _IDENTITY_SIZE}x"
+).pack
+"""From the fields of _MOTION and _LABELS, and a packed identity."""
+
+
+def identities(rows: Rows) -> Rows:
+    """A view of each row's packed identity."""
+    return rows.view(_IDENTITY_VIEW)["all"]
+
+
+def take(rows: Rows, index: Rows) -> Rows:
+    return rows.view(_BYTES)[index].view(REPORT)
+
+
+def join(parts: Sequence[Rows]) -> Rows:
+    return np.concatenate([part.view(_BYTES) for part in parts]).view(REPORT)
+
+
+@functools.lru_cache(maxsize=65_536)
+def is_ship(mmsi: int) -> bool:
+    return not any(low <= mmsi <= high for low, high in NOT_SHIPS)
+
+
+def feed_id(feed: bytes) -> int:
+    return zlib.crc32(feed)
+
+
+def receiver_id(feed: bytes, station: bytes) -> int:
+    return zlib.crc32(feed + b"\0" + station)
+
+
+def printable(text: bytes) -> str:
+    """Outside text with its control characters and stray bytes escaped."""
+    decoded = text.decode("utf-8", "backslashreplace")
+    return decoded if decoded.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)
+
+
+def settle(rows: Rows) -> Rows:
+    """Make what is out of range unknown, and round so that a row survives being written as text."""
+    rows["time"] = np.round(rows["time"], 3)
+    for name, limit in (("sog_kn", UNKNOWN_SPEED_KN), ("cog_deg", 360), ("heading_deg", 360)):
+        values = np.round(rows[name].astype("f8"), 3)
+        rows[name] = np.where((values >= 0) & (values < limit), values, np.nan)
+    return rows
+
+
+@dataclass
+class Batch:
+    """What a run of lines gave."""
+
+    packed: list[bytes] = field(default_factory=list)
+    rejected: list[tuple[Cause, bytes]] = field(default_factory=list)
+    names: dict[int, tuple[bytes, bytes]] = field(default_factory=dict)
+    """The feed and the station, by receiver id."""
+
+    def reject(self, counts: ReadCounts, cause: Cause, line: bytes) -> None:
+        counts.rejected[cause.value] += 1
+        self.rejected.append((cause, line[:MAX_QUOTED_BYTES].rstrip(b"\r\n")))
+
+    def receiver(self, feed: bytes, station: bytes) -> int:
+        receiver = receiver_id(feed, station)
+        self.names[receiver] = (feed, station)
+        return receiver
+
+    def rows(self) -> Rows:
+        return settle(np.frombuffer(bytearray().join(self.packed), REPORT))
