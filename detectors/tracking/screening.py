@@ -49,7 +49,7 @@ def screen(track: Record, report: Record, clocks: Rows) -> int:
 def _seen_before(track: Record, report: Record) -> bool:
     """A ship under way never gives the same position twice, so this finds copies whatever their timestamps."""
     fingerprint = (int(report.lat * 6e5) * 1_000_003 + int(report.lon * 6e5) * 7_919 + 1) & 0xFFFFFFFF
-    if report.sog_kn >= MOVING_KN and abs(report.time - track.main.time) < 86_400.0:
+    if report.sog_kn >= MOVING_KN:
         for place in range(RECENT_REPORTS):
             if track.recent[place] == fingerprint:
                 return True

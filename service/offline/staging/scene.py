@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from detectors.compiled import Record
 from detectors.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import Rows
@@ -34,8 +35,8 @@ class Scene:
         return float(self.fixes["time"][self.now])
 
     @property
-    def fix(self) -> Rows:
-        return self.fixes[self.now]  # type: ignore[no-any-return]
+    def fix(self) -> Record:
+        return self.fixes[self.now]
 
     def between(self, start_s: float, end_s: float) -> Rows:
         """The fixes that span these times after the onset."""
@@ -66,7 +67,7 @@ class Scene:
         reports["time"], reports["lat"], reports["lon"] = self.onset + times, self.fix["lat"], self.fix["lon"]
 
         def sample(series: Floats, noise: float) -> Floats:
-            return np.interp(times, np.arange(len(series)), series) + self.random.normal(0.0, noise, len(times))
+            return self.random.normal(np.interp(times, np.arange(len(series)), series), noise, len(times))
 
         east_m, north_m = (np.cumsum(velocity) - velocity[0] for velocity in (east_mps, north_mps))
         displace(reports, sample(east_m, POSITION_NOISE_M), sample(north_m, POSITION_NOISE_M))
