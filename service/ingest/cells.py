@@ -9,7 +9,8 @@ from service.ingest.messages import pack_identity
 
 NOT_A_SHIP = 4
 """The message type given to rows that a table marks as from some other station."""
-SHIP_MESSAGE_TYPES = (0, 1, 2, 3, 18, 19, 27)
+POSITION_TYPES = (0, 1, 2, 3, 18, 19, 27)
+IDENTITY_TYPES = (5, 14, 19, 24)
 NEGATIVE_COURSE_OFFSET_DEG = 409.6
 """Older NOAA files hold the course's twelve bits as a signed number."""
 
@@ -110,7 +111,6 @@ def _whole(cell: str, limit: int) -> int:
 
 
 def _text(cell: str, field: str, code_page: str) -> bytes:
-    text = "".join(filter(str.isprintable, " ".join(unicode(cell, code_page).split())))
-    text = text.encode()[: REPORT[field].itemsize].decode("utf-8", "ignore")
-    text = " ".join(text.split())
+    text = "".join(filter(str.isprintable, unicode(cell, code_page).replace("\xa0", " "))).strip()
+    text = text.encode()[: REPORT[field].itemsize].decode("utf-8", "ignore").strip()
     return b"" if text.lower() in _NO_TEXT else text.encode()

@@ -39,9 +39,15 @@ class Envelope(NamedTuple):
 BARE = Envelope()
 
 
-def _check(text: bytes, checksum: bytes) -> None:
-    if functools.reduce(operator.xor, text, 0) != int(checksum, 16):
-        raise BadLine(Cause.BAD_CHECKSUM)
+def _sums_to(text: bytes, checksum: bytes) -> bool:
+    return functools.reduce(operator.xor, text, 0) == int(checksum, 16)
+
+
+def _is_sound(fields: bytes, checksum: bytes | None) -> bool:
+    """Some providers write 00 for no checksum, and Norway's network adds the group after it has summed the rest."""
+    if checksum is None or checksum == b"00" or _sums_to(fields, checksum):
+        return True
+    return fields.startswith(b"g:") and _sums_to(fields.partition(b",")[2], checksum)
 
 
 @functools.lru_cache(maxsize=1024)  # a station writes the same block for a whole second
@@ -50,8 +56,8 @@ def read_tag_blocks(text: bytes) -> tuple[Envelope, bytes]:
     time, station, group, opens_group = None, b"", b"", False
     pieces = _TAG_BLOCK.split(text)
     for fields, checksum in zip(pieces[1::3], pieces[2::3], strict=True):
-        if checksum not in (None, b"00"):  # some providers write 00 for none
-            _check(fields, checksum)
+        if not _is_sound(fields, checksum):
+            raise BadLine(Cause.BAD_CHECKSUM)
         for item in fields.split(b","):
             key, _, value = item.partition(b":")
             if key == b"c" and value:
@@ -76,7 +82,8 @@ def read_gatehouse(text: bytes) -> Envelope:
     if not (found := _GATEHOUSE.search(text)):
         raise BadLine(Cause.MALFORMED)
     body, *clock, country, region, station, checksum = found.groups()
-    _check(body, checksum)
+    if not _sums_to(body, checksum):
+        raise BadLine(Cause.BAD_CHECKSUM)
     year, month, day, hour, minute, second, millisecond = map(int, clock)
     try:
         time = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + second + millisecond / 1000

@@ -12,7 +12,7 @@ MAX_WAIT_LINES = 5000
 
 class Fragment(NamedTuple):
     series: bytes
-    """The count of fragments, the sequence id and the channel."""
+    """The count of fragments, the sequence id, the channel and any sender."""
     number: int
     payload: bytes
     line: bytes

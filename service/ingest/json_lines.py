@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from math import isnan, nan
 from typing import Any
 
-from schemas.reports import POSITION, STATUS_UNKNOWN, Rows
+import numpy as np
+
+from schemas.reports import IDENTITY, POSITION, STATUS_UNKNOWN, Rows
 from schemas.settings.ingest import Column
 from service.ingest import cells
 from service.ingest.columns import IDENTITY_COLUMNS, find_columns
@@ -56,7 +58,10 @@ class JsonReader:
         if not values.keys().isdisjoint(IDENTITY_COLUMNS):
             identity = cells.identity(tuple(_text(get(column)) for column in IDENTITY_COLUMNS), "cp1252")
 
-        if message_type not in cells.SHIP_MESSAGE_TYPES or not is_ship(int(mmsi)) or lat == 91 or lon == 181:
+        located = message_type in cells.POSITION_TYPES and lat != 91 and lon != 181
+        if not located and message_type in cells.IDENTITY_TYPES and is_ship(int(mmsi)):
+            kind, lat, lon = IDENTITY, 0.0, 0.0
+        elif not located or not is_ship(int(mmsi)):
             kind, lat, lon, identity = HEARD, 0.0, 0.0, NO_IDENTITY
             counts.skipped += 1
         elif abs(lat) <= 90 and abs(lon) <= 180:
@@ -99,12 +104,14 @@ def station_name(cell: str, code_page: str) -> bytes:
 
 
 def write_json_lines(rows: Rows, names: Mapping[int, tuple[bytes, bytes]]) -> Iterator[bytes]:
-    """A table's messages, such that reading them gives the same rows."""
+    """Messages, such that reading them gives the same rows."""
     fields = ("mmsi", "time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg", "status", "message_type", "kind")
     for place, (*values, receiver) in enumerate(rows[[*fields, "receiver"]].tolist()):
         mmsi, time, lat, lon, sog, cog, heading, status, message_type, kind = values
-        if kind == HEARD:
+        if kind in (HEARD, IDENTITY):
             lat, lon = 91, 181
+        if kind == HEARD and message_type in cells.IDENTITY_TYPES:
+            message_type = 0
         line = f'{{"mmsi":{mmsi},"time":{time},"lat":{lat},"lon":{lon}'
         for name, value in (("sog_kn", sog), ("cog_deg", cog), ("heading_deg", heading)):
             if not isnan(value):
@@ -115,11 +122,26 @@ def write_json_lines(rows: Rows, names: Mapping[int, tuple[bytes, bytes]]) -> It
             line += f',"message_type":{message_type}'
         if station := names.get(receiver, (b"", b""))[1]:
             line += f',"receiver":{json.dumps(station.decode("utf-8", "replace"))}'
-        if kind == POSITION_AND_IDENTITY:
+        if kind in (IDENTITY, POSITION_AND_IDENTITY):
             for name in IDENTITY_COLUMNS:
                 if known := rows[name][place].item():
                     line += f',"{name}":{json.dumps(known.decode() if isinstance(known, bytes) else known)}'
         yield (line + "}\n").encode()
+
+
+def write_positions(rows: Rows) -> str:
+    """The output of `decode`."""
+    rows = rows[(rows["kind"] == POSITION) | (rows["kind"] == POSITION_AND_IDENTITY)]
+    moments = np.datetime_as_string(np.round(np.nan_to_num(rows["time"]) * 1000).astype("i8").view("M8[ms]")).tolist()
+    fields = rows[["mmsi", "time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg"]].tolist()
+    lines = []
+    for moment, (mmsi, time, lat, lon, sog, cog, heading) in zip(moments, fields, strict=True):
+        moment = "null" if isnan(time) else f'"{moment.removesuffix(".000")}Z"'
+        lines.append(
+            f'{{"mmsi":{mmsi},"time":{moment},"lat":{lat},"lon":{lon},'
+            f'"sog_kn":{round(sog, 3)},"cog_deg":{round(cog, 3)},"heading_deg":{round(heading, 3)}}}\n'
+        )
+    return "".join(lines).replace(":nan", ":null")
 
 
 @functools.lru_cache(maxsize=64)

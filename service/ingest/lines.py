@@ -40,6 +40,8 @@ class LineReader:
         """With `untimed`, a message that has no time is kept with NaN for it."""
         self.feed = feed
         self.calendar = calendar
+        self.sender = b""
+        """Where the lines come from, when several receivers send to one port."""
         self.counts = ReadCounts()
         self.joiner = Joiner()
         self.base_time = BaseStationTime()
@@ -117,7 +119,8 @@ class LineReader:
             self._remember_group(envelope)
             self._add(payload, fill[0] - _ZERO, envelope.time, envelope.station)
             return
-        fragment = Fragment(series[:1] + series[3:], number, payload, found.string, self.counts.lines, self._arrival)
+        series = series[:1] + series[3:] + self.sender
+        fragment = Fragment(series, number, payload, found.string, self.counts.lines, self._arrival)
         if number == 1:
             self.reject_orphans(self.joiner.begin(fragment, envelope), self._batch)
         elif (partial := self.joiner.extend(fragment, envelope)) is None:
@@ -166,6 +169,7 @@ class LineReader:
             self.counts.skipped += lines
         elif kind != IDENTITY:
             self.counts.positions += 1
+        station = station or self.sender
         receiver = self._batch.receiver(self.feed, station) if station else self._unnamed
         time, feed = time or nan, self._feed_id
         self._batch.packed.append(

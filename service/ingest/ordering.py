@@ -60,7 +60,7 @@ def in_own_order(blocks: Iterable[Rows], rank: int) -> Iterator[Keyed]:
     for block in blocks:
         rows = join([last, block])
         if len(rows) > 1:  # the last row waits, because only the next one shows whether its time is a stray
-            keys = np.maximum.accumulate(np.maximum(_steady(np.nan_to_num(rows["time"])), reached))[:-1]
+            keys = np.maximum.accumulate(np.maximum(steady(np.nan_to_num(rows["time"])), reached))[:-1]
             reached = keys[-1]
             yield keys + 1j * rank, rows[:-1]
         last = rows[-1:]
@@ -89,7 +89,8 @@ def merge(streams: Sequence[Iterator[Keyed]]) -> Iterator[Keyed]:
             yield from _in_order(np.concatenate([keys for keys, _ in parts]), join([rows for _, rows in parts]))
 
 
-def _steady(times: Rows) -> Rows:
+def steady(times: Rows) -> Rows:
+    """With the strays replaced by the usual time around them."""
     if np.all(np.maximum.accumulate(times) - times < _DISORDER_S):
         return times
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(times, _MEDIAN_ROWS // 2, "reflect"), _MEDIAN_ROWS)

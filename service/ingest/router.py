@@ -104,7 +104,7 @@ class Router:
 
     def _read(self, reader: LineReader, value: bytes, arrival: float, batch: Batch, sums: bytes, at: int) -> bool:
         """Whether the record is live rather than part of a recording."""
-        recording, reader.calendar = False, self._calendar
+        recording, reader.calendar, reader.sender = False, self._calendar, b""
         try:
             if len(value) > MAX_RECORD_LINES and (
                 len(value) > MAX_RECORD_BYTES or max(value.count(b"\n"), value.count(b"\r")) > MAX_RECORD_LINES
@@ -112,7 +112,7 @@ class Router:
                 raise BadLine(Cause.RECORD_TOO_LONG)
             if value.startswith(MARK):
                 line, _, lines = value.partition(b"\n")
-                recording, reader.calendar = read_preamble(line)
+                recording, reader.calendar, reader.sender = read_preamble(line)
                 value, at = lines, at + len(line) + 1
         except BadLine as bad:
             reader.counts.lines += 1

@@ -159,7 +159,7 @@ class TableReader:
         if not table.keys().isdisjoint(IDENTITY_COLUMNS):
             self._identify(rows, table)
 
-        heard = (rows["lat"] == 91) | (rows["lon"] == 181) | ~np.isin(rows["message_type"], cells.SHIP_MESSAGE_TYPES)
+        heard = (rows["lat"] == 91) | (rows["lon"] == 181) | ~np.isin(rows["message_type"], cells.POSITION_TYPES)
         for low, high in NOT_SHIPS:
             heard |= (mmsi >= low) & (mmsi <= high)
         on_earth = (np.abs(rows["lat"]) <= 90) & (np.abs(rows["lon"]) <= 180)

@@ -3,11 +3,11 @@
 import bz2
 import codecs
 import contextlib
+import functools
 import gzip
 import io
 import lzma
 import shutil
-import sys
 import tempfile
 import zipfile
 import zlib
@@ -24,6 +24,7 @@ from service.ingest.messages import printable
 BLOCK_BYTES = 262_144
 STDIN = Path("-")
 
+_FIRST_BYTES = 2048
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -67,17 +68,27 @@ def explained(name: str) -> Iterator[None]:
         raise UnusableInput(f"cannot unpack {name}: {error}") from None
 
 
+def is_plain_text(start: bytes) -> bool:
+    return b"\0" not in start[:2] and not start.startswith((*_ZIP, *_DECOMPRESSORS, *_OTHER_FORMATS, *dict(_MARKS)))
+
+
 def open_texts(path: Path, counts: ReadCounts, stack: contextlib.ExitStack, start: bytes = b"") -> list[Text]:
     """One text, or a zip file's several. `start` is what was already taken from a pipe."""
     name = "standard input" if path == STDIN else str(path)
     with explained(name):
-        stored = sys.stdin.buffer if path == STDIN else stack.enter_context(path.open("rb"))
+        # Unbuffered, so that a pipe gives what it has, and a read that waits holds no lock at exit.
+        stored: IO[bytes] = stack.enter_context(io.FileIO(0, closefd=False) if path == STDIN else io.FileIO(path))
         if stored.seekable():
             at = stored.tell()
             counts.bytes_total += stored.seek(0, io.SEEK_END) - stored.seek(at)
-        start += stored.read(max(0, 4 - len(start)))
+        while len(start) < _FIRST_BYTES and (more := stored.read(_FIRST_BYTES)):
+            start += more
         if not start.startswith(_ZIP):
-            return [Text(name, _blocks(name, io.BufferedReader(_Resumed(start, stored, counts))))]
+            return [
+                Text(
+                    name, _blocks(name, io.BufferedReader(_Resumed(start, stored, counts)), piped=not stored.seekable())
+                )
+            ]
         if not stored.seekable():
             spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             spool.write(start)
@@ -117,13 +128,13 @@ class _Resumed(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         data, self._start = self._start[: len(buffer)], self._start[len(buffer) :]
-        data += self._rest.read(len(buffer) - len(data))
+        data = data or self._rest.read(len(buffer))
         buffer[: len(data)] = data
         self._counts.bytes_read += len(data)
         return len(data)
 
 
-def _blocks(name: str, stream: Any) -> Iterator[bytes]:
+def _blocks(name: str, stream: Any, *, piped: bool = False) -> Iterator[bytes]:
     with explained(name):
         start = stream.peek(8)
         for magic, what in _OTHER_FORMATS.items():
@@ -133,15 +144,16 @@ def _blocks(name: str, stream: Any) -> Iterator[bytes]:
             if start.startswith(magic):
                 stream = decompress(stream)
         cutter = LineCutter()
-        for data in _as_utf8(iter(lambda: stream.read(BLOCK_BYTES), b"")):
+        first = stream.read(_FIRST_BYTES if piped else BLOCK_BYTES)
+        rest = functools.partial(stream.read1 if piped else stream.read, BLOCK_BYTES)
+        for data in _as_utf8(first, iter(rest, b"")):
             if block := cutter.cut(data):
                 yield block
         if cutter.rest:
             yield cutter.rest + b"\n"
 
 
-def _as_utf8(pieces: Iterator[bytes]) -> Iterable[bytes]:
-    first = next(pieces, b"")
+def _as_utf8(first: bytes, pieces: Iterator[bytes]) -> Iterable[bytes]:
     encoding = next((encoding for mark, encoding in _MARKS if first.startswith(mark)), None)
     even, odd = first[0:200:2].count(0), first[1:200:2].count(0)
     if encoding is None and max(even, odd) > len(first[:200]) / 3 and min(even, odd) == 0:

@@ -1,0 +1,28 @@
+"""`wakewatch decode`."""
+
+import sys
+
+from service.cli.input_options import Columns, DateOrder, input_flags
+from service.cli.options import Config, Files, Timezone
+
+
+def decode(
+    files: Files, timezone: Timezone = None, column: Columns = None, date_order: DateOrder = None, config: Config = None
+) -> None:
+    """Print the accepted position reports as JSON Lines."""
+    from service.config import load_settings
+    from service.ingest.counts import ReadCounts
+    from service.ingest.json_lines import write_positions
+    from service.ingest.recordings import Recordings
+
+    settings = load_settings(config, timezone=timezone, input=input_flags(column, date_order))
+    counts = ReadCounts()
+    with Recordings(settings, counts, untimed=True) as recordings:
+        for messages in recordings.messages(recordings.open(files)):
+            sys.stdout.write(write_positions(messages))
+            sys.stdout.flush()
+    rejected = f"{counts.rejected.total():,} rejected" + (f" ({counts.causes()})" if counts.rejected else "")
+    print(
+        f"{counts.lines:,} lines: {counts.positions:,} positions, {counts.skipped:,} skipped, {rejected}",
+        file=sys.stderr,
+    )
