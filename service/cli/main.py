@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 from schemas.errors import UnusableInput
+from service.cli.decode import decode
 from service.cli.evaluate import evaluate
 from service.cli.scan import scan
 from service.cli.train import train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (scan, train, evaluate):
+for command in (scan, decode, train, evaluate):
     app.command()(command)
 
 
