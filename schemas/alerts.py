@@ -30,6 +30,7 @@ class Kind(StrEnum):
     IDENTITY_CONFLICT = "identity_conflict"
     GONE_DARK = "gone_dark"
     FEED_SILENT = "feed_silent"
+    OPERATOR_ACTION = "operator_action"  # no detector raises it: see `actions`
 
     @property
     def bit(self) -> int:

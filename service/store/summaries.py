@@ -1,0 +1,71 @@
+"""A short packed summary of each vessel, for lists and the map.
+
+A partition keeps them all in a hash, and its latest commits in a short log, which lets a `Roster` follow cheaply.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from detectors.stages.status import overall
+from schemas.reports import Rows
+
+LOG_LENGTH = 64
+FORGOTTEN = 255
+"""In the log, the verdict of a vessel that is no longer kept."""
+_FIELDS_PER_WRITE = 900
+
+# This layout is stored data: another one needs another name for the keys.
+SUMMARY = np.dtype(
+    [
+        ("mmsi", "<u4"),
+        ("time", "<f8"),  # NaN while only the identity has been heard, like the position
+        ("lat", "<f8"),
+        ("lon", "<f8"),
+        ("speed_mps", "<f4"),
+        ("course_rad", "<f4"),
+        ("heading_rad", "<f4"),
+        ("score", "<f4"),
+        ("verdict", "u1"),
+        ("ship_type", "u1"),
+        ("length_m", "<u2"),
+        ("name", "S32"),
+    ]
+)
+
+
+def summary_keys(prefix: str) -> tuple[str, str, str]:
+    """The hash, the log with its newest entry first, and the count of entries ever logged."""
+    return f"{prefix}summaries", f"{prefix}summaries:log", f"{prefix}summaries:count"
+
+
+def summary_writes(prefix: str, changed: Rows, forgotten: Sequence[int]) -> list[tuple[Any, ...]]:
+    if not len(changed) and not forgotten:
+        return []
+    table, log, count = summary_keys(prefix)
+    gone = np.zeros(len(forgotten), SUMMARY)
+    gone["mmsi"], gone["verdict"] = forgotten, FORGOTTEN
+    summaries = _summarise(changed)
+    fields: list[Any] = [None] * (2 * len(summaries))
+    fields[::2], fields[1::2] = summaries["mmsi"].tolist(), summaries.view(f"V{SUMMARY.itemsize}").tolist()
+    step = 2 * _FIELDS_PER_WRITE
+    return [
+        *(("HDEL", table, *forgotten[start : start + step]) for start in range(0, len(forgotten), step)),
+        *(("HSET", table, *fields[start : start + step]) for start in range(0, len(fields), step)),
+        ("LPUSH", log, gone.tobytes() + summaries.tobytes()),
+        ("LTRIM", log, 0, LOG_LENGTH - 1),
+        ("INCR", count),
+    ]
+
+
+def _summarise(records: Rows) -> Rows:
+    track, summaries = records["track"], np.zeros(len(records), SUMMARY)
+    for name in ("mmsi", "ship_type", "length_m", "name"):
+        summaries[name] = track[name]
+    lead = track["main"]
+    placed = lead["fixes"] > 0
+    for name in ("time", "lat", "lon", "speed_mps", "course_rad", "heading_rad"):
+        summaries[name] = np.where(placed, lead[name], np.nan)
+    summaries["score"], summaries["verdict"] = overall(records)
+    return summaries
