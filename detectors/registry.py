@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from detectors import chart
+from detectors.route import field as route_field
 from detectors.rules import identity_conflict
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
 from schemas.settings import Settings
@@ -17,6 +18,7 @@ AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = ()
 
 LEARNERS: tuple[Learner, ...] = (
     chart.LEARNER,
+    route_field.LEARNER,
     # end of the list
 )
 

@@ -185,7 +185,9 @@ def _paint(sightings: Rows, spacing_m: int) -> tuple[Integers, Integers]:
                 east = before * math.sin(leg.start_course_rad) - leg.east_m
                 north = before * math.cos(leg.start_course_rad) - leg.north_m
             lat, lon = displaced(sighting.lat, sighting.lon, east, north)
-            at = _teach(keys, values, at, spacing_m, (lat, lon, course), (length / samples / spacing_m, curvature, surge))
+            at = _teach(
+                keys, values, at, spacing_m, (lat, lon, course), (length / samples / spacing_m, curvature, surge)
+            )
     return keys[:at], values[:at]
 
 
@@ -193,7 +195,7 @@ _SIGHTINGS_AT_ONCE = 4096  # bounds the memory that is needed before equal keys 
 
 
 def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
-    spacing_m = spacing_of(field_of(knowledge).keys, settings.route.spacing_m)
+    spacing_m = spacing_of(field_of(knowledge).keys, settings.route_ekf.spacing_m)
     starts = range(0, len(sightings), _SIGHTINGS_AT_ONCE)
     parts = [Tally.of(*_paint(sightings[start : start + _SIGHTINGS_AT_ONCE], spacing_m)) for start in starts]
     while len(parts) > 1:
