@@ -16,7 +16,8 @@ MAX_UNPUBLISHED = 10_000
 # KEYS: the action's hash, the log, the outbox. ARGV: field, action ("" removes it), event, log length, outbox limit.
 _ACT = """
 if redis.call('LLEN', KEYS[3]) >= tonumber(ARGV[5]) then return -1 end
-local changed = ARGV[2] == '' and redis.call('HDEL', KEYS[1], ARGV[1]) or redis.call('HSETNX', KEYS[1], ARGV[1], ARGV[2])
+local changed = ARGV[2] == '' and redis.call('HDEL', KEYS[1], ARGV[1])
+  or redis.call('HSETNX', KEYS[1], ARGV[1], ARGV[2])
 if changed == 1 then
   redis.call('XADD', KEYS[2], 'MAXLEN', '~', ARGV[4], '*', 'action', ARGV[3])
   redis.call('RPUSH', KEYS[3], ARGV[3])
@@ -78,7 +79,9 @@ class ActionBook:
         for event, acknowledgement in zip(events, stored, strict=True):
             if acknowledgement:
                 event["acknowledged"] = json.loads(acknowledgement)
-            subjects = ((mmsi, kind) for mmsi in (event["mmsi"], event["other_mmsi"], None) for kind in (event["kind"], None))
+            subjects = (
+                (mmsi, kind) for mmsi in (event["mmsi"], event["other_mmsi"], None) for kind in (event["kind"], None)
+            )
             if covering and (suppression := next(filter(None, map(covering.get, subjects)), None)):
                 event["suppressed"] = suppression.model_dump(mode="json")
         return events

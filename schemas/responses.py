@@ -1,0 +1,82 @@
+"""What the HTTP routes answer, beyond alerts and a vessel's status."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from schemas.vessels import Position, Verdict
+
+Item = TypeVar("Item")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = Field(None, description="The `cursor` of the next page; null on the last")
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="One sentence. For a bad request, it names the field")
+
+
+class Health(BaseModel):
+    status: Literal["ok", "ready", "not_ready"]
+    reasons: list[str] = Field([], description="Why the service is not ready")
+
+
+class VesselSummary(BaseModel):
+    mmsi: int
+    name: str | None = Field(description="As broadcast: untrusted text")
+    ship_type: int | None
+    length_m: int | None
+    position: Position | None = Field(description="Null while only the identity has been heard")
+    status: Verdict
+    score: float | None = Field(description="The highest of the detectors' scores")
+
+
+class ScoreHistory(BaseModel):
+    times: list[datetime]
+    scores: dict[str, list[float | None]] = Field(
+        description="For each detector, its statistic over its threshold at each time. Null is insufficient data"
+    )
+
+
+class Feature(BaseModel):
+    type: Literal["Feature"] = "Feature"
+    geometry: dict[str, Any] | None
+    properties: dict[str, Any] | None
+
+
+class FeatureCollection(BaseModel):
+    """GeoJSON, as in RFC 7946."""
+
+    type: Literal["FeatureCollection"] = "FeatureCollection"
+    features: list[Feature]
+
+
+class AreaStatus(BaseModel):
+    """An area of the model, with its active regime and its activity."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+
+
+class ServiceStatus(BaseModel):
+    event_time: datetime | None = Field(description="The feed's clock. In a replay it is not the wall clock")
+    silent_s: float | None = Field(description="Wall-clock seconds since a position was last processed")
+    stale: bool = Field(description="No position for longer than `api.stale_after_s`, or none yet")
+    vessels: int
+    not_ready: list[str] = Field(description="The reasons that /readyz gives")
+
+
+class MapSetup(BaseModel):
+    tile_url: str | None
+    attribution: str
+    overlays: list[str] = Field(description="Names, in the order of /v1/map/overlays/{number}")
+    bbox: tuple[float, float, float, float] | None = Field(description="Where most recent traffic is")
+
+
+class Access(BaseModel):
+    role: Literal["reader", "operator"]
+    token_holder: str | None = Field(description="Null on a service with no tokens")

@@ -1,0 +1,104 @@
+"""The FastAPI application."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from redis.exceptions import RedisClusterException, RedisError
+
+from schemas.errors import UnusableInput
+from schemas.responses import Problem
+from schemas.settings import Settings
+from service.api import access
+from service.api.answers import Json
+from service.api.backend import Backend
+from service.api.context import Context
+from service.api.envelope import Envelope
+from service.api.routes import actions, alerts, health, situation, vessels
+from service.store.actions import TooManyActions
+
+CHORE_INTERVAL_S = 0.5
+
+_log = logging.getLogger("wakewatch")
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    401: {"model": Problem, "description": "No valid token"},
+    403: {"model": Problem, "description": "The token may only read, or another site sent the request"},
+    404: {"model": Problem, "description": "Not known"},
+    422: {"model": Problem, "description": "A bad parameter or body"},
+    503: {"model": Problem, "description": "Redis is away, or a limit is reached"},
+}
+
+
+def create_app(settings: Settings, backend: Backend) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Wakewatch",
+        version="1",
+        summary="Anomaly detection on AIS for Vessel Traffic Services",
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.context = Context(settings, backend)
+    versioned = APIRouter(prefix="/v1", dependencies=[Depends(access.reader)], responses=_PROBLEMS)
+    for module in (vessels, alerts, actions, situation):
+        versioned.include_router(module.router)
+    app.include_router(health.router)
+    app.include_router(versioned)
+    app.add_middleware(Envelope, tile_url=settings.api.tile_url)
+    app.add_exception_handler(RequestValidationError, _bad_request)
+    for error in (RedisError, RedisClusterException, UnusableInput, TooManyActions):
+        app.add_exception_handler(error, _unavailable)
+    return app
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    context: Context = app.state.context
+    chores = {
+        "follow the vessels": context.queries.roster,
+        "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
+    }
+    tasks = [asyncio.create_task(_repeat(purpose, chore, context.stopping)) for purpose, chore in chores.items()]
+    yield
+    context.stopping.set()
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+
+
+async def _repeat(purpose: str, chore: Callable[[], Awaitable[object]], stopping: asyncio.Event) -> None:
+    failing = False
+    while not stopping.is_set():
+        try:
+            await chore()
+            failing = False
+        except Exception as error:  # whichever server is away, the work waits in Redis
+            if not failing:
+                _log.warning("The API cannot %s, and will keep trying: %s", purpose, error)
+            failing = True
+        await asyncio.sleep(CHORE_INTERVAL_S)
+
+
+async def _bad_request(_: Request, error: Exception) -> Json:
+    assert isinstance(error, RequestValidationError)
+    return Json({"detail": "; ".join(map(_explain, error.errors()))}, 422)
+
+
+def _explain(problem: Any) -> str:
+    where = [part for part in problem["loc"] if isinstance(part, str)]
+    message = "not a known name" if problem["type"] == "extra_forbidden" else problem["msg"]
+    sentence = f"{'.'.join(where[1:] or where)}: {message.removeprefix('Value error, ')}"
+    return sentence.encode(errors="replace").decode()
+
+
+async def _unavailable(_: Request, error: Exception) -> Json:
+    is_ours = isinstance(error, UnusableInput | TooManyActions)
+    detail = str(error) if is_ours else f"Redis is not available ({type(error).__name__})"
+    return Json({"detail": detail}, 503, {"Retry-After": "5"})

@@ -1,0 +1,105 @@
+"""Vessels: the list, and each one's status, track, scores and forecast."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Depends, HTTPException, Query
+
+from detectors.episodes import utc
+from detectors.registry import DETECTORS
+from detectors.stages.status import VERDICTS, vessel_status
+from detectors.wording import text
+from schemas.alerts import Severity, State
+from schemas.reports import Rows
+from schemas.responses import FeatureCollection, Page, ScoreHistory, VesselSummary
+from schemas.units import KNOT_MPS
+from schemas.vessels import VesselStatus
+from service.api.answers import GeoJson, Json, collection, page
+from service.api.context import Shared
+from service.api.parameters import MAX_ALERT_PAGE, InPeriod, Mmsi, VesselQuery
+from service.api.track_features import track_features
+from service.store.alerts import AlertFilter
+from service.store.queries import StoredVessel
+
+router = APIRouter(prefix="/vessels", tags=["vessels"])
+
+
+async def _known_vessel(mmsi: Mmsi, context: Shared) -> StoredVessel:
+    vessel = await context.queries.vessel(mmsi)
+    if vessel is None:
+        raise HTTPException(404, f"no vessel has the mmsi {mmsi}")
+    return vessel
+
+
+_Vessel = Annotated[StoredVessel, Depends(_known_vessel)]
+
+
+@router.get("", response_model=Page[VesselSummary])
+async def list_vessels(query: Annotated[VesselQuery, Query()], context: Shared) -> Json:
+    """Every vessel that is remembered, silent ones too."""
+    paired, roster = await context.alerts.paired_in_alert(), await context.queries.roster()
+    cursor = None if query.cursor is None else int(query.cursor)
+    columns, following = roster.page(query.wanted, query.sort == "score", query.limit, cursor, paired)
+    return page(_summaries(columns), following)
+
+
+@router.get("/{mmsi}", response_model=VesselStatus)
+async def get_vessel(vessel: _Vessel, context: Shared) -> Json:
+    """Identity, last position, each detector's status and score, and open alerts."""
+    wanted = AlertFilter(mmsi=vessel.mmsi, states=(State.RAISED, State.UPDATED))
+    alerts = await context.actions.annotate((await context.alerts.page(wanted, MAX_ALERT_PAGE))[0])
+    status = vessel_status(vessel.record).model_dump() | {"alerts": alerts}
+    if any(alert["severity"] != Severity.INFO for alert in alerts):
+        status["status"] = "alert"
+    return Json(status)
+
+
+@router.get("/{mmsi}/track", response_model=FeatureCollection, response_class=GeoJson)
+async def get_track(vessel: _Vessel, period: Annotated[InPeriod, Query()], context: Shared) -> GeoJson:
+    """Features whose `track` is `reported`, `corrected` and, while two ships share the MMSI, `second`."""
+    alerts, _ = await context.alerts.page(AlertFilter(mmsi=vessel.mmsi), MAX_ALERT_PAGE)
+    return collection(track_features(vessel.mmsi, await context.queries.track(vessel), alerts, *period.seconds))
+
+
+@router.get("/{mmsi}/scores", response_model=ScoreHistory)
+async def get_scores(vessel: _Vessel, period: Annotated[InPeriod, Query()], context: Shared) -> Json:
+    """Each detector's score along the track. 1 is the threshold."""
+    points = await context.queries.track(vessel, *period.seconds)
+    scores = dict(zip((each.name for each in DETECTORS), points["scores"].T.round(2).tolist(), strict=True))
+    return Json({"times": [utc(time) for time in points["time"].tolist()], "scores": scores})
+
+
+def _summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:
+    def rounded(name: str, decimals: int, factor: float = 1.0) -> Any:
+        return (columns[name].astype(float) * factor).round(decimals).tolist()
+
+    motions = zip(
+        rounded("time", 3),
+        rounded("lat", 6),
+        rounded("lon", 6),
+        rounded("speed_mps", 1, 1 / KNOT_MPS),
+        rounded("course_rad", 1, 180 / np.pi),
+        rounded("heading_rad", 1, 180 / np.pi),
+        strict=True,
+    )
+    positions = [
+        {"time": utc(time), "lat": lat, "lon": lon, "sog_kn": sog, "cog_deg": cog, "heading_deg": heading}
+        if placed
+        else None
+        for (time, lat, lon, sog, cog, heading), placed in zip(motions, np.isfinite(columns["time"]), strict=True)
+    ]
+    facts = (columns[name].tolist() for name in ("mmsi", "name", "ship_type", "length_m", "verdict"))
+    return [
+        {
+            "mmsi": mmsi,
+            "name": text(name),
+            "ship_type": ship_type or None,
+            "length_m": length_m or None,
+            "position": position,
+            "status": VERDICTS[verdict],
+            "score": score,
+        }
+        for mmsi, name, ship_type, length_m, verdict, position, score in zip(
+            *facts, positions, rounded("score", 3), strict=True
+        )
+    ]

@@ -1,0 +1,37 @@
+"""A vessel's stored points as GeoJSON."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.episodes import utc
+from detectors.fixes import FIX, OUTLIER, TWIN
+from schemas.reports import Rows
+from service.api.answers import feature
+from service.store.alerts import Event
+
+
+def track_features(mmsi: int, points: Rows, alerts: list[Event], since: float, until: float) -> list[dict[str, Any]]:
+    """`points` is the whole track, since correcting a part of it needs what came before."""
+    shown = (points["time"] >= since) & (points["time"] <= until)
+    own = np.isin(points["event"], (FIX, OUTLIER))
+    features = []
+    if len(reported := points[own & shown]):
+        outliers = np.flatnonzero(reported["event"] == OUTLIER).tolist()
+        features.append(
+            _line(reported, reported["lat"], reported["lon"], mmsi=mmsi, track="reported", outliers=outliers)
+        )
+    if len(second := points[(points["event"] == TWIN) & shown]):
+        features.append(_line(second, second["lat"], second["lon"], mmsi=mmsi, track="second"))
+    return features
+
+
+def _line(points: Rows, lats: Rows, lons: Rows, **properties: Any) -> dict[str, Any]:
+    """Cut at the antimeridian, as RFC 7946 asks. The lists among its properties run through all the parts."""
+    properties["times"] = [utc(time) for time in points["time"].tolist()]
+    positions = np.column_stack([lons, lats]).round(6)
+    parts = np.split(positions, np.flatnonzero(np.abs(np.diff(lons)) > 180.0) + 1)
+    if min(map(len, parts)) > 1:
+        lines = [part.tolist() for part in parts]
+        return feature(*(("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)), **properties)
+    return feature("MultiPoint", positions.tolist(), **properties)  # a line needs two positions

@@ -1,0 +1,80 @@
+"""Reads the views, across partitions."""
+
+import json
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from detectors.compiled import Record
+from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
+from schemas.reports import Rows
+from service.store.roster import Roster
+from service.store.tracks import track_keys, unpack_track
+from service.store.views import AREAS, EVENT_TIME, FEEDS, LAST_HEARD
+
+Stage = Literal["vessels", "areas", "router"]
+Partitions = Callable[[Stage], Awaitable[list[str]]]
+"""Gives the key prefix of each partition of a stage."""
+
+
+@dataclass(frozen=True)
+class StoredVessel:
+    mmsi: int
+    partition: str
+    record: Record
+
+    @property
+    def last_fix_time(self) -> float | None:
+        lead = self.record["track"]["main"]
+        return float(lead["time"]) if lead["fixes"] else None
+
+
+class Queries:
+    def __init__(self, redis: Any, partitions: Partitions, track_retention_s: float) -> None:
+        self._redis, self._partitions, self._track_retention_s = redis, partitions, track_retention_s
+        self._roster = Roster(redis)
+
+    async def roster(self) -> Roster:
+        """As of now."""
+        await self._roster.refresh(await self._partitions("vessels"))
+        return self._roster
+
+    async def vessel(self, mmsi: int) -> StoredVessel | None:
+        partition = self._roster.partition_of(mmsi) or (await self.roster()).partition_of(mmsi)
+        stored = partition and await self._redis.hget(f"{partition}state", vessel_entry(mmsi))
+        if not (partition and stored):
+            return None
+        entries = {}
+        if not stored.startswith(LAYOUT_NAME):
+            entries[layout_entry(stored)] = await self._redis.hget(f"{partition}state", layout_entry(stored))
+        return StoredVessel(mmsi, partition, read_vessel(stored, entries)[0])
+
+    async def track(self, vessel: StoredVessel, since: float = -math.inf, until: float = math.inf) -> Rows:
+        """Retention counts back from the vessel's own last fix, so a silent vessel keeps the end of its track."""
+        ring = await self._redis.mget(track_keys(vessel.partition, vessel.mmsi))
+        return unpack_track(ring, max(since, (vessel.last_fix_time or 0.0) - self._track_retention_s), until)
+
+    async def event_time(self) -> float | None:
+        return max(map(float, await self._from_each("vessels", EVENT_TIME)), default=None)
+
+    async def last_heard(self) -> float | None:
+        """By the wall clock."""
+        return max(map(float, await self._from_each("vessels", LAST_HEARD)), default=None)
+
+    async def areas(self) -> list[dict[str, Any]]:
+        merged: dict[str, dict[str, Any]] = {}
+        for stored in await self._from_each("areas", AREAS):
+            for name, values in json.loads(stored).items():
+                merged.setdefault(name, {}).update(values)
+        return [merged[name] for name in sorted(merged)]
+
+    async def feeds(self) -> list[dict[str, Any]]:
+        feeds = [feed for stored in await self._from_each("router", FEEDS) for feed in json.loads(stored)]
+        return sorted(feeds, key=lambda feed: feed["name"])
+
+    async def _from_each(self, stage: Stage, name: str) -> list[bytes]:
+        pipeline = self._redis.pipeline(transaction=False)
+        for prefix in await self._partitions(stage):
+            pipeline.get(prefix + name)
+        return [value for value in await pipeline.execute() if value is not None]
