@@ -3,6 +3,7 @@
 import math
 
 from detectors.compiled import Record, kernel, record_type
+from detectors.fixes import UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from schemas.units import KNOT_MPS
 
@@ -16,9 +17,12 @@ STILL_MPS = 0.25
 GATE_FLOOR_M = 120.0
 GATE_TIMESTAMP_S = 20.0
 GATE_SPEED_SHARE = 0.15
-UNSEEN_ACCELERATION_MPS2 = 0.1  # between two reported velocities
-ANY_ACCELERATION_MPS2 = 0.25
+UNSEEN_JERK_MPS3 = 0.0025  # between two reported velocities, a ship can swerve and come back
+SHIP_ACCELERATION_MPS2 = 0.3
 SPEED_RESERVE_MPS = 8.0
+NIMBLE_ACCELERATION_MPS2 = 0.8  # harbour ferries turn about at 25 kn within a minute
+NIMBLE_SPEED_RESERVE_MPS = 18.0
+NIMBLE_SPEED_MPS = 8.0
 FASTEST_SHIP_MPS = 30.0
 
 LEAD = record_type(
@@ -35,6 +39,7 @@ LEAD = record_type(
     ("baseline_east_m", "f4"),  # the way since the made-good velocity was last taken
     ("baseline_north_m", "f4"),
     ("baseline_s", "f4"),
+    ("top_speed_mps", "f4"),
     ("interval_s", "f4"),
     ("noise_m", "f4"),
     ("receiver", "u4"),
@@ -70,6 +75,14 @@ def _miss_m(east: float, north: float, east_mps: float, north_mps: float, elapse
 
 
 @kernel
+def _unseen_change_mps(lead: Record, elapsed: float) -> float:
+    """How far the mean velocity of a step may differ from the last. A vessel lying still may prove to be nimble."""
+    if lead.top_speed_mps > NIMBLE_SPEED_MPS or lead.speed_mps < UNDER_WAY_MPS * 2.0:
+        return float(min(0.5 * NIMBLE_ACCELERATION_MPS2 * elapsed, lead.speed_mps + NIMBLE_SPEED_RESERVE_MPS))
+    return float(min(0.5 * SHIP_ACCELERATION_MPS2 * elapsed, 2.0 * lead.speed_mps + SPEED_RESERVE_MPS))
+
+
+@kernel
 def reachable(lead: Record, report: Record) -> bool:
     east, north = displacement_m(lead.lat, lead.lon, report.lat, report.lon)
     return bool(math.hypot(east, north) <= FASTEST_SHIP_MPS * abs(report.time - lead.time) + 3 * GATE_FLOOR_M)
@@ -88,11 +101,10 @@ def misfit(lead: Record, report: Record, trust_speed: bool) -> tuple[float, bool
         if math.isnan(lead.course_rad) and lead.speed_mps >= STILL_MPS:
             return math.hypot(east, north), reachable(lead, report)
         miss = _miss_m(east, north, lead.east_mps, lead.north_mps, elapsed)
-        manoeuvre = min(0.5 * ANY_ACCELERATION_MPS2 * elapsed, 2.0 * lead.speed_mps + SPEED_RESERVE_MPS) * elapsed
-        return miss, bool(miss <= gate + manoeuvre)
+        return miss, bool(miss <= gate + _unseen_change_mps(lead, elapsed) * elapsed)
     miss = _miss_m(east, north, 0.5 * (lead.east_mps + east_mps), 0.5 * (lead.north_mps + north_mps), elapsed)
     change = math.sqrt((east_mps - lead.east_mps) ** 2 + (north_mps - lead.north_mps) ** 2)
-    gate += 0.5 * change * elapsed + UNSEEN_ACCELERATION_MPS2 * elapsed**2 / 8.0
+    gate += 0.5 * change * elapsed + UNSEEN_JERK_MPS3 * elapsed**3 / 8.0
     if miss > gate and not math.isnan(lead.made_good_east_mps):
         # Some ships report a wrong speed all day. Their positions still agree with each other.
         miss = min(miss, _miss_m(east, north, lead.made_good_east_mps, lead.made_good_north_mps, elapsed))
@@ -102,7 +114,7 @@ def misfit(lead: Record, report: Record, trust_speed: bool) -> tuple[float, bool
 @kernel
 def begin(lead: Record, report: Record, trust_speed: bool) -> None:
     lead.fixes = 0
-    lead.interval_s = 0.0
+    lead.interval_s = lead.top_speed_mps = 0.0
     _forget_velocity(lead)
     _take(lead, report, trust_speed)
 
@@ -152,6 +164,8 @@ def _take(lead: Record, report: Record, trust_speed: bool) -> None:
         if math.isnan(course):
             course = lead.heading_rad
     lead.speed_mps, lead.course_rad = speed, course
+    if speed > lead.top_speed_mps:
+        lead.top_speed_mps = speed
     known = not math.isnan(speed + course)
     lead.east_mps = speed * math.sin(course) if known else 0.0
     lead.north_mps = speed * math.cos(course) if known else 0.0
