@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from service.ingest.files import read_reports
 
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import IDENTITY, Rows
 from schemas.settings import Settings
+from service.ingest.files import read_reports
 
 DATA = Path(os.environ.get("WAKEWATCH_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 TRAINING_HOURS = 16

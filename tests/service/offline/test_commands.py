@@ -1,0 +1,91 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from detectors.budget import CAUTIONS, caution_for, load_curve
+from detectors.knowledge import Knowledge
+from detectors.storage import pack_model
+from schemas.alerts import Alert
+from schemas.evaluation import Evaluation
+from schemas.settings import Settings
+from service.offline.models import load_model
+from service.offline.training import train
+from tests.real_data import real_data
+from tests.voyages import START, voyage
+
+PARIS = ("--timezone", "Europe/Paris")
+
+
+def wakewatch(*arguments):
+    command = [sys.executable, "-m", "service", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[3], check=False)
+
+
+@pytest.fixture(scope="module")
+def vernon_model(tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "vernon.model"
+    result = wakewatch("train", real_data("vernon/ais_vernon_20160331.log.gz"), "--out", path, *PARIS)
+    assert result.returncode == 0, result.stderr
+    assert "Area: 49.1N 1.5E" in result.stdout
+    assert "Calibration:" in result.stdout
+    return path
+
+
+def test_training_is_repeatable(vernon_model):
+    again = train([real_data("vernon/ais_vernon_20160331.log.gz")], Settings(timezone="Europe/Paris"))
+    assert pack_model(again) == pack_model(load_model(vernon_model))
+
+
+def test_scan_writes_alerts_to_stdout_and_its_summary_to_stderr(tmp_path):
+    ships = [*voyage([(3600, 12, 90)])[1:], *voyage([(1200, 8, 10)], lat=55.1, start=START + 600)[1:]]
+    rows = [f"{row['mmsi']},{row['time']},{row['lat']},{row['lon']},{row['sog_kn']},{row['cog_deg']}" for row in ships]
+    (tmp_path / "twins.csv").write_text("\n".join(["MMSI,Time,LAT,LON,SOG,COG", *rows]))
+    result = wakewatch("scan", tmp_path / "twins.csv")
+    assert result.returncode == 0
+    alerts = [Alert.model_validate_json(line) for line in result.stdout.splitlines()]
+    assert (alerts[-1].kind, alerts[-1].state) == ("identity_conflict", "cleared")
+    assert "Warnings and alarms: 1 identity_conflict" in result.stderr
+
+
+def test_evaluate_prints_a_table_and_writes_json_and_a_self_contained_page(vernon_model, tmp_path):
+    later, outputs = real_data("vernon/ais_vernon_20160404.log.gz"), (tmp_path / "r.json", tmp_path / "r.html")
+    options = ("--count", 4, "--json", outputs[0], "--html", outputs[1])
+    result = wakewatch("evaluate", later, "--model", vernon_model, *options, *PARIS)
+    assert result.returncode == 0, result.stderr
+    evaluation = Evaluation(**json.loads(outputs[0].read_text()))
+    assert all(case.staged == 4 and case.case in result.stdout for case in evaluation.cases)
+    assert sum(case.flagged for case in evaluation.cases if not case.harmless) >= 21
+    assert evaluation.load.hours_under_way == pytest.approx(30, abs=2)
+    page = outputs[1].read_text()
+    assert page.count("<svg") >= 10
+    assert not any(reference in page for reference in ("src=", "href=", "url("))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["scan", "absent.log"], "absent.log"),
+        (["scan", "README.md", "--model", "README.md"], "not a Wakewatch model"),
+        (["scan", "README.md", "--timezone", "Nowhere"], "not a time zone"),
+        (["train", "README.md", "--out", "absent/x.model"], "no folder absent"),
+        (["train", "README.md", "--out", "README.md"], "also an input"),
+    ],
+)
+def test_unusable_input_gives_one_line_and_status_2(arguments, cause):
+    result = wakewatch(*arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert cause in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+
+
+def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
+    def caution(budget, alerts_at_one):
+        counts = [round(alerts_at_one / caution**2) for caution in CAUTIONS]
+        return caution_for(Settings(alert_budget=budget), Knowledge(about={"load_curve": load_curve(counts, 5000.0)}))
+
+    assert caution(10, 40) == pytest.approx(caution_for(Settings(), Knowledge()), abs=0.01)
+    assert caution(30, 40) < caution(10, 40) < caution(3, 40)
+    assert caution(10, 160) == pytest.approx(2.0, abs=0.2)
