@@ -1,0 +1,59 @@
+"""Fault removal as a detector: its entry in the registry, and its words."""
+
+import numpy as np
+
+from detectors import wording
+from detectors.compiled import Record
+from detectors.episodes import utc
+from detectors.faults import fault, watch
+from detectors.shape import Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.settings import Settings
+
+
+def _run(step: Step) -> None:
+    settings, workspaces = step.settings.fault_removal, np.zeros(1, watch.WORKSPACE)
+    workspaces["min_size_m"], workspaces["max_duration_s"] = settings.min_size_m, 60.0 * settings.max_duration_min
+    workspaces["caution"] = step.caution
+    watch.watch(step.fixes, step.states, step.readings, workspaces)
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    extra, started, size_m = reading["extra"], float(reading["started"]), round(float(reading["observed"]))
+    fault_type, ended = int(extra[watch.TYPE]), float(extra[watch.ENDED])
+    east_m, north_m = float(extra[watch.EAST_M]), float(extra[watch.NORTH_M])
+    error = f"{round(size_m, -1)} m {wording.direction(east_m, north_m)}"
+    ago = wording.duration(fix["time"] - started)
+    summary = {
+        fault.BIAS: f"Position offset: jumped {error} {ago} ago",
+        fault.DRIFT: f"Position drift: crept {error}, starting {ago} ago",
+        fault.DRIFT_THEN_BIAS: f"Position drift, then offset: crept {error} and stayed, starting {ago} ago",
+    }[fault_type]
+    if ended:
+        summary += f"; back in place after {wording.duration(ended - started)}"
+    elif fix["velocity_reported"]:
+        summary += "; reported speed and course show no such move"
+    details: dict[str, str | float | None] = {
+        "type": fault.TYPE_NAMES[fault_type],
+        "start": _timestamp(started),
+        "end": _timestamp(ended) if ended else None,
+        "size_m": size_m,
+        "east_m": round(east_m),
+        "north_m": round(north_m),
+    }
+    return Explanation(summary, "m", details)
+
+
+def _timestamp(time: float) -> str:
+    return utc(time).isoformat().replace("+00:00", "Z")
+
+
+DETECTOR = Detector(
+    name="fault_removal",
+    kind=Kind.POSITION_FAULT,
+    enabled=lambda settings: settings.fault_removal.enabled,
+    state=watch.STATE,
+    run=_run,
+    explain=_explain,
+    linger_s=30.0,
+)

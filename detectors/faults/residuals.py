@@ -1,0 +1,78 @@
+"""The residuals of dead reckoning along a stored track, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from detectors.compiled import kernel
+from detectors.faults import chords, reckoning
+from detectors.faults.markov_link import Floats
+from detectors.geodesy import METRES_PER_DEGREE
+from schemas.reports import Rows
+
+Vectors = NDArray[np.complex128]
+
+WILD_M = 150.0
+WILD_RETURN_SHARE = 0.3
+NEIGHBOUR_CHORDS = 5
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Element k is the step from point k to point k + 1. Vectors are east + i·north."""
+
+    errors: Vectors
+    ways: Vectors
+    variances: Floats
+    """On each axis."""
+    reckoned: bool
+    """From reported velocities. Without them a drift cannot be seen."""
+
+
+def residuals_of(points: Rows) -> Residuals:
+    """The points must rise strictly in time."""
+    times, steps = points["time"].astype(np.float64), _steps(points)
+    reported = points["velocity_reported"].astype(bool)
+    if reported.mean() < 0.5:
+        return _from_neighbours(np.diff(times), steps)
+    east, north = (np.interp(times, times[reported], points[axis][reported]) for axis in ("east_mps", "north_mps"))
+    stretches = np.zeros(len(steps), reckoning.STRETCH)
+    _reckon_all(times, np.r_[0.0, np.cumsum(steps)], east + 1j * north, np.zeros(1, reckoning.SAMPLE), stretches)
+    errors, ways = (stretches[name]["east"] + 1j * stretches[name]["north"].astype(float) for name in ("residual", "way"))
+    variances = 0.5 * (stretches["covariance"]["east"].astype(float) + stretches["covariance"]["north"])
+    return Residuals(errors, ways, variances, True)
+
+
+def wild_points(points: Rows) -> NDArray[np.bool_]:
+    """Lone points that the track leaps to and straight back from."""
+    errors = residuals_of(points).errors
+    leap = np.minimum(np.abs(errors[:-1]), np.abs(errors[1:]))
+    wild = np.zeros(len(points), bool)
+    wild[1:-1] = (leap > WILD_M) & (np.abs(errors[:-1] + errors[1:]) < WILD_RETURN_SHARE * leap)
+    return wild
+
+
+def _steps(points: Rows) -> Vectors:
+    lat, turn = points["lat"].astype(np.float64), (np.diff(points["lon"].astype(np.float64)) + 180.0) % 360.0 - 180.0
+    steps: Vectors = METRES_PER_DEGREE * (turn * np.cos(np.radians(0.5 * (lat[1:] + lat[:-1]))) + 1j * np.diff(lat))
+    return steps
+
+
+def _from_neighbours(durations: Floats, steps: Vectors) -> Residuals:
+    """With positions only, a step's velocity is the median of those around it, which no single jump can move."""
+    made_good = steps / durations
+    east, north = (ndimage.median_filter(axis, NEIGHBOUR_CHORDS) for axis in (made_good.real, made_good.imag))
+    velocities = east + 1j * north
+    padded = np.r_[velocities[0], velocities, velocities[-1]]
+    unsteady = chords.UNSTEADY_SHARE * np.abs(padded[2:] - padded[:-2]) * durations
+    variances = unsteady**2 + (chords.UNSEEN_MPS2 * durations**2) ** 2
+    return Residuals(steps - velocities * durations, velocities * durations, variances, False)
+
+
+@kernel
+def _reckon_all(times: Floats, positions: Vectors, velocities: Vectors, samples: Rows, stretches: Rows) -> None:
+    reckoning.set_sample(samples[0], times[0], positions[0], velocities[0])
+    for at in range(1, len(times)):
+        reckoning.reckon(samples[0], times[at], positions[at], velocities[at], stretches[at - 1])

@@ -1,0 +1,84 @@
+"""A vessel's last half hour of residuals, its standing errors of speed and course, and the cheap test for a drift."""
+
+from detectors.compiled import Record, kernel, record_type
+from detectors.faults import plane, reckoning
+from detectors.faults.plane import VECTOR
+from detectors.faults.reckoning import STRETCH
+
+NODES = 22
+NODE_S = 58.0  # so that one report a minute gives one node
+
+CALIBRATION_PRIOR = 0.05  # as a share of speed, or radians of course
+CALIBRATION_WANDER = 0.0005  # the same, for each node
+
+TREND_MEMORY_S = 480.0
+TRIGGER_MPS = 0.15
+TRIGGER_DEVIATIONS = 4.0
+
+WINDOW = record_type(
+    ("nodes", STRETCH, (NODES,)),  # a ring; their covariances include the errors at the ends
+    ("open", STRETCH),  # the node being filled
+    ("count", "u4"),  # nodes since the window was emptied
+    ("calibration", VECTOR),  # the complex factor that turns a way into its usual residual
+    ("calibration_precision", "f4"),
+    ("trend_sum", VECTOR),  # with the next, a forgetting weighted mean of the residual velocity
+    ("trend_precision", "f4"),
+)
+
+
+@kernel
+def empty(window: Record) -> None:
+    window.count = 0
+    window.trend_precision = 0.0
+    plane.store(window.trend_sum, 0j)
+    reckoning.clear(window.open)
+
+
+@kernel
+def size(window: Record) -> int:
+    return min(int(window.count), NODES)
+
+
+@kernel
+def node_at(window: Record, place: int) -> Record:
+    """Place 0 is the oldest."""
+    return window.nodes[(int(window.count) - size(window) + place) % NODES]
+
+
+@kernel
+def error_of(window: Record, stretch: Record) -> complex:
+    """The residual, less what this ship's standing errors of speed and course explain."""
+    return plane.vector(stretch.residual) - plane.vector(window.calibration) * plane.vector(stretch.way)
+
+
+@kernel
+def close_node(window: Record, noise_m: float) -> Record:
+    node = window.nodes[window.count % NODES]
+    reckoning.clear(node)
+    reckoning.extend(node, window.open)
+    plane.store_matrix(node.covariance, reckoning.residual_covariance(node, noise_m))
+    reckoning.clear(window.open)
+    window.count += 1
+    return node
+
+
+@kernel
+def learn(window: Record, node: Record) -> None:
+    """Updates the calibration, by a Kalman step with heavy tails, and the trend."""
+    error, way = error_of(window, node), plane.vector(node.way)
+    variance = 0.5 * (node.covariance.east + node.covariance.north)
+    doubt = 1.0 / (window.calibration_precision + CALIBRATION_PRIOR**-2) + CALIBRATION_WANDER**2
+    weight = reckoning.tail_weight(plane.squared(error) / (variance + doubt * plane.squared(way))) / variance
+    precision = 1.0 / doubt + weight * plane.squared(way)
+    plane.store(window.calibration, plane.vector(window.calibration) + error * way.conjugate() * (weight / precision))
+    window.calibration_precision = max(0.0, precision - CALIBRATION_PRIOR**-2)
+
+    kept, duration = TREND_MEMORY_S / (TREND_MEMORY_S + node.duration_s), node.duration_s
+    plane.store(window.trend_sum, kept * plane.vector(window.trend_sum) + error * (duration / variance))
+    window.trend_precision = kept * window.trend_precision + duration * duration / variance
+
+
+@kernel
+def is_trending(window: Record) -> bool:
+    total, precision = plane.squared(plane.vector(window.trend_sum)), window.trend_precision
+    return bool(total > (TRIGGER_MPS * precision) ** 2 and total > TRIGGER_DEVIATIONS**2 * precision)
