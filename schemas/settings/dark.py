@@ -1,11 +1,18 @@
 """Settings for vessels that fall silent."""
 
+from pydantic import Field
+
 from schemas.settings.section import DetectorSection
 
 
 class DarkGapSettings(DetectorSection):
-    pass
+    false_alarm_probability: float = Field(
+        1e-6, gt=0, lt=1, description="Of the Ornstein-Uhlenbeck test, for a ship that holds its course and speed"
+    )
+    unaccounted_minutes: float = Field(
+        15.0, ge=5, description="How much of a silence the usual passage must leave unexplained, for a warning"
+    )
 
 
 class GoneDarkSettings(DetectorSection):
-    pass
+    silent_minutes: float = Field(10.0, ge=3, le=90, description="How long a ship must be silent, for a warning")

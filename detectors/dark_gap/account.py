@@ -1,0 +1,110 @@
+"""Looks for an ordinary account of a gap, and scores what is left over. Each score is 1 at its threshold."""
+
+import math
+from typing import NamedTuple
+
+from detectors import chart, ships
+from detectors.compiled import Record, kernel
+from detectors.dark_gap.passage import usual_passage
+from detectors.geodesy import wrap_angle
+from detectors.tally import Integers
+from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
+
+STRAIGHT_RAD = math.radians(15.0)
+SAME_COURSE_RAD = math.radians(35.0)
+MAX_BEND_RAD = math.radians(80.0)
+MAX_CARGO_BEND_RAD = math.radians(115.0)
+"""Cargo ships and tankers seldom put about, so a sharp bend is more likely the fairway's than a round trip."""
+SAME_PLACE_M = 400.0
+MIN_SAILED_SHARE = 0.9
+WAIT_MARGIN = 1.5
+
+STEADY_S = 1800.0
+RESUMED_COURSE_RAD = math.radians(20.0)
+RESUMED_SPEED_SHARE = 0.25
+MIN_MISS_M = NAUTICAL_MILE_M
+MISS_SHARE = 0.15
+LANE_SHIPS = 4
+
+OUT_OF_REACH = 2.0
+CARGO_TOP_SPEED_MPS = 25.0 * KNOT_MPS
+CRAFT_TOP_SPEED_MPS = 45.0 * KNOT_MPS
+
+
+class Gap(NamedTuple):
+    duration_s: float
+    east_m: float
+    north_m: float
+    course_before_rad: float
+    course_after_rad: float
+    speed_before_mps: float
+    speed_after_mps: float
+    steady_s: float
+    """How long the ship had held its course and speed."""
+    is_cargo: bool
+
+
+@kernel
+def gap_between(last: Record, fix: Record, east_m: float, north_m: float, steady_s: float, borne_out: float) -> Gap:
+    return Gap(
+        fix.time - last.time,
+        east_m,
+        north_m,
+        math.atan2(last.east_mps, last.north_mps),
+        float(fix.course_rad),
+        borne_out * math.hypot(last.east_mps, last.north_mps),
+        borne_out * fix.speed_mps,
+        steady_s,
+        fix.category == ships.CARGO,
+    )
+
+
+@kernel
+def passage_s(gap: Gap, last: Record, keys: Integers, values: Integers, enough_s: float) -> float:
+    """How long an ordinary passage takes. The chart is searched only if that seems under `enough_s`."""
+    chord_m, bearing = math.hypot(gap.east_m, gap.north_m), math.atan2(gap.east_m, gap.north_m)
+    leaving, arriving = wrap_angle(gap.course_before_rad - bearing), wrap_angle(gap.course_after_rad - bearing)
+    bend = max(abs(leaving), abs(arriving))
+    speed = 0.5 * (gap.speed_before_mps + gap.speed_after_mps)
+    duration_s = chord_m / speed
+    sidestepped = _turn_rad(gap) < SAME_COURSE_RAD and (chord_m < SAME_PLACE_M or bend < MAX_CARGO_BEND_RAD)
+    if not sidestepped:
+        if bend > (MAX_CARGO_BEND_RAD if gap.is_cargo else MAX_BEND_RAD):
+            return gap.duration_s  # it has been somewhere and put about, and there is no telling how far
+        duration_s *= 1.0 + (2.0 * leaving**2 - leaving * arriving + 2.0 * arriving**2) / 30.0  # an elastic curve
+    if duration_s <= enough_s:
+        charted = usual_passage(keys, values, last.lat, last.lon, gap.east_m, gap.north_m, speed)
+        # On a thin chart the search strays to wherever another ship happened to sail.
+        if bend > STRAIGHT_RAD and charted.sailed_share >= MIN_SAILED_SHARE:
+            duration_s = max(duration_s, charted.duration_s)
+        duration_s += WAIT_MARGIN * charted.wait_s
+    return duration_s
+
+
+@kernel
+def is_lane(place: Record) -> bool:
+    return bool(place.ships_along[chart.MEDIUM] >= LANE_SHIPS)
+
+
+@kernel
+def displacement(gap: Gap, miss_m: float, left_a_lane: bool, place: Record) -> float:
+    """The score of reappearing far from the prediction, where no bend of a fairway is a likely reason."""
+    change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
+    resumed = _turn_rad(gap) < RESUMED_COURSE_RAD and change < RESUMED_SPEED_SHARE
+    in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
+    if not resumed or is_lane(place) or not (gap.steady_s >= STEADY_S or in_empty_water):
+        return 0.0
+    return miss_m / max(MIN_MISS_M, MISS_SHARE * gap.speed_before_mps * gap.duration_s)
+
+
+@kernel
+def haste(gap: Gap) -> float:
+    """The score of reappearing further off than the ship could have sailed."""
+    top_speed = CARGO_TOP_SPEED_MPS if gap.is_cargo else CRAFT_TOP_SPEED_MPS
+    reach_mps = max(top_speed, OUT_OF_REACH * max(gap.speed_before_mps, gap.speed_after_mps))
+    return math.hypot(gap.east_m, gap.north_m) / gap.duration_s / reach_mps
+
+
+@kernel
+def _turn_rad(gap: Gap) -> float:
+    return abs(wrap_angle(gap.course_after_rad - gap.course_before_rad))

@@ -1,0 +1,129 @@
+"""The usual passage between two places: the shortest way over water that the traffic chart has seen sailed."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors import chart, grid
+from detectors.compiled import Record, kernel
+from detectors.geodesy import displaced
+from detectors.tally import Integers, first_at_or_after
+
+SIDE = 65
+"""The search covers a square of this many steps, around the middle of the two places."""
+MIN_MARGIN_M = 2400.0
+UNSAILED_COST = 2.5
+"""A way round over sailed water is preferred to a direct one until it is this much longer."""
+_ZIGZAG = 1.12  # diagonal steps mixed with straight ones make a way too long by about this
+
+MIN_VESSELS = 3
+"""Fewer do not show what is usual at a place."""
+MAX_HASTE = 1.6
+"""A ship is not expected to go faster than this many times the speed usual at a place."""
+MIN_STOPPING_SHARE = 0.6
+LONGEST_WAIT_S = 3600.0
+"""Where those who stop stay longer, it is a berth and not a lock."""
+
+
+class Passage(NamedTuple):
+    duration_s: float
+    """Without the wait."""
+    wait_s: float
+    """The longest usual wait on the way, at a place where most passers-by stop."""
+    sailed_share: float
+
+
+@kernel
+def usual_passage(
+    keys: Integers, values: Integers, lat: float, lon: float, east_m: float, north_m: float, speed_mps: float
+) -> Passage:
+    """From a position to one that lies `east_m` and `north_m` from it, for a ship of this speed."""
+    chord_m = math.hypot(east_m, north_m)
+    if len(keys) == 0 or chord_m < chart.CELL_SIZES_M[chart.FINE]:
+        return Passage(chord_m / speed_mps, 0.0, 0.0)
+    steps = int(SIDE * chord_m / (chord_m + 2.0 * max(MIN_MARGIN_M, 0.5 * chord_m)))
+    # The square is turned to lie along the direct line, so that a straight way has no zigzag.
+    frame = _Frame(lat, lon, east_m / steps, north_m / steps, (SIDE - steps) // 2)
+    step_m = chord_m / steps
+    scale = chart.FINE
+    while scale < chart.COARSE and chart.CELL_SIZES_M[scale] < 0.5 * step_m:
+        scale += 1
+    start = frame.origin * SIDE + SIDE // 2
+    node = start + steps * SIDE
+    previous, sailed = _search(keys, frame, scale, start, node)
+
+    place = np.zeros(1, chart.PLACE)[0]
+    length_m = sailed_m = duration_s = wait_s = 0.0
+    while node != start:
+        (east, north), (from_east, from_north) = _offset(frame, node), _offset(frame, previous[node])
+        hop_m = math.hypot(east - from_east, north - from_north)
+        hop_m = hop_m / _ZIGZAG if hop_m > 1.2 * step_m else hop_m
+        at_lat, at_lon = displaced(lat, lon, east, north)
+        course = np.float32(math.atan2(east - from_east, north - from_north))
+        chart.look_up(keys, values, at_lat, at_lon, course, place)
+        length_m += hop_m
+        sailed_m += hop_m if sailed[node] > 0 else 0.0
+        is_slow = place.ships_along[scale] >= MIN_VESSELS and MAX_HASTE * place.speed_along_mps[scale] < speed_mps
+        duration_s += hop_m / (MAX_HASTE * place.speed_along_mps[scale] if is_slow else speed_mps)
+        wait_s = max(wait_s, _usual_wait_s(place, scale))
+        node = previous[node]
+    return Passage(duration_s, wait_s, sailed_m / length_m)
+
+
+@kernel
+def _usual_wait_s(place: Record, scale: int) -> float:
+    wait_s = float(place.stopped_s[scale] / max(1.0, place.passages[scale]))
+    most_stop = place.ships_stopped[scale] >= max(MIN_VESSELS, MIN_STOPPING_SHARE * place.vessels[scale])
+    return wait_s if most_stop and wait_s <= LONGEST_WAIT_S else 0.0
+
+
+class _Frame(NamedTuple):
+    lat: float
+    lon: float
+    step_east_m: float
+    step_north_m: float
+    origin: int
+
+
+@kernel
+def _offset(frame: _Frame, node: int) -> tuple[float, float]:
+    along, aside = node // SIDE - frame.origin, node % SIDE - SIDE // 2
+    return (
+        along * frame.step_east_m + aside * frame.step_north_m,
+        along * frame.step_north_m - aside * frame.step_east_m,
+    )
+
+
+@kernel
+def _is_sailed(keys: Integers, frame: _Frame, scale: int, node: int) -> bool:
+    east, north = _offset(frame, node)
+    lat, lon = displaced(frame.lat, frame.lon, east, north)
+    cell = (scale << chart.SCALE_SHIFT) | grid.cell_key(lat, lon, chart.CELL_SIZES_M[scale])
+    at = first_at_or_after(keys, cell)
+    return at < len(keys) and keys[at] < cell + chart.STOPPED
+
+
+@kernel
+def _search(keys: Integers, frame: _Frame, scale: int, start: int, goal: int) -> tuple[Integers, Integers]:
+    """A*. Gives each node's predecessor, and 1 for a node that has been sailed."""
+    costs = np.full(SIDE * SIDE, np.inf)
+    previous, sailed = np.zeros(SIDE * SIDE, np.int64), np.zeros(SIDE * SIDE, np.int64)
+    costs[start] = 0.0
+    frontier = [(0.0, start)]
+    while True:
+        node = heapq.heappop(frontier)[1]
+        if node == goal:
+            return previous, sailed
+        row, column = node // SIDE, node % SIDE
+        for to_row in range(max(0, row - 1), min(SIDE, row + 2)):
+            for to_column in range(max(0, column - 1), min(SIDE, column + 2)):
+                to = to_row * SIDE + to_column
+                if sailed[to] == 0:
+                    sailed[to] = 1 if _is_sailed(keys, frame, scale, to) else -1
+                hop = math.hypot(to_row - row, to_column - column)
+                cost = costs[node] + (hop if sailed[to] > 0 else hop * UNSAILED_COST)
+                if cost < costs[to]:
+                    costs[to], previous[to] = cost, node
+                    heapq.heappush(frontier, (cost + math.hypot(to_row - goal // SIDE, to_column - goal % SIDE), to))
