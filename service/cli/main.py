@@ -11,11 +11,14 @@ import typer
 from schemas.errors import UnusableInput
 from service.cli.decode import decode
 from service.cli.evaluate import evaluate
+from service.cli.export import export
+from service.cli.feed import feed
 from service.cli.scan import scan
+from service.cli.serve import serve
 from service.cli.train import train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (scan, decode, train, evaluate):
+for command in (scan, decode, train, evaluate, serve, feed, export):
     app.command()(command)
 
 

@@ -1,0 +1,28 @@
+"""`wakewatch feed`."""
+
+from typing import Annotated
+
+import typer
+
+from service.cli.input_options import Columns, DateOrder, input_flags
+from service.cli.options import Config, Timezone
+from service.cli.stream_options import FeedName, Speed
+
+
+def feed(
+    source: Annotated[str, typer.Argument(help="A file, - for stdin, tcp://HOST:PORT or udp://HOST:PORT.")],
+    speed: Speed = None,
+    name: FeedName = None,
+    timezone: Timezone = None,
+    column: Columns = None,
+    date_order: DateOrder = None,
+    config: Config = None,
+) -> None:
+    """Publish AIS on Kafka's raw topic. A file goes at full speed unless --speed is given."""
+    from service.cli.running import run_until_stopped
+    from service.config import load_settings
+    from service.ingest.sources import open_source
+    from service.stream.kafka.feeding import feed_kafka
+
+    settings = load_settings(config, timezone=timezone, input=input_flags(column, date_order))
+    run_until_stopped(lambda stop: feed_kafka(settings, open_source(source, settings, speed=speed, name=name), stop))

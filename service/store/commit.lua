@@ -1,0 +1,27 @@
+#!lua
+-- Step 3 of the commit protocol. The first line makes a full Redis refuse the whole script, never a part of it.
+local head = KEYS[1]
+local owner, commits, offset, outbox = ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
+
+local stored = redis.call('HMGET', head, 'owner', 'commits')
+if stored[1] ~= owner then
+  return {'refused', stored[1]}
+elseif tonumber(stored[2]) == commits + 1 then
+  return {'committed', false} -- a repeat of a call whose reply was lost
+elseif tonumber(stored[2]) ~= commits then
+  return {'refused', stored[1]}
+end
+
+-- Each command comes as its length and then its words. Redis cannot roll back, so an error must not stop the rest.
+local failure = false
+local at, last = 5, #ARGV
+while at <= last do
+  local length = tonumber(ARGV[at])
+  local reply = redis.pcall(unpack(ARGV, at + 1, at + length))
+  if type(reply) == 'table' and reply.err then
+    failure = ARGV[at + 1] .. ' ' .. ARGV[at + 2] .. ': ' .. reply.err
+  end
+  at = at + length + 1
+end
+redis.call('HSET', head, 'commits', commits + 1, 'offset', offset, 'outbox', outbox)
+return {'committed', failure}

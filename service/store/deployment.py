@@ -1,0 +1,58 @@
+"""What all workers of a namespace must agree on, and which partitions they have opened."""
+
+import time
+from typing import Literal
+
+from schemas.errors import UnusableInput
+from service.store.connection import Client
+from service.store.keys import Keys
+from service.store.partition import FORMAT, refuse_newer
+
+Transport = Literal["kafka", "source"]
+
+_CACHE_S = 1.0
+_COMMANDS = {b"kafka": "`serve` on Kafka", b"source": "`serve --source`"}
+
+
+class Deployment:
+    def __init__(self, redis: Client, keys: Keys) -> None:
+        self._redis, self._keys = redis, keys
+        self._agreed: dict[str, str | int] = {}
+        self._fields: dict[bytes, bytes] = {}
+        self._read_at = -_CACHE_S
+
+    async def join(self, transport: Transport, report_partitions: int) -> int:
+        """Gives the number of partitions that the vessels are spread over, which the first worker settled."""
+        await self.check_format()
+        self._agreed = {"format": FORMAT, "transport": transport, "report_partitions": report_partitions}
+        await self._write_missing(self._agreed)
+        stored_transport, stored_count = await self._redis.hmget(
+            self._keys.deployment, ["transport", "report_partitions"]
+        )
+        if stored_transport != transport.encode():
+            raise UnusableInput(
+                f"the state of '{self._keys.namespace}' in Redis belongs to {_COMMANDS.get(stored_transport)}; "
+                "use another Redis database, or another stream.namespace"
+            )
+        self._agreed["report_partitions"] = int(stored_count)
+        return int(stored_count)
+
+    async def check_format(self) -> None:
+        refuse_newer(int(await self._redis.hget(self._keys.deployment, "format") or FORMAT))
+
+    async def announce(self, stage: str, number: int) -> None:
+        await self._write_missing({**self._agreed, f"{stage}:{number}": 1})  # all of it, in case Redis has been wiped
+        self._read_at = -_CACHE_S
+
+    async def partitions(self, stage: str) -> list[str]:
+        """The key prefixes of a stage's partitions."""
+        if time.monotonic() - self._read_at >= _CACHE_S:
+            self._fields, self._read_at = await self._redis.hgetall(self._keys.deployment), time.monotonic()
+        fields = (field.decode().partition(":") for field in self._fields)
+        numbers = sorted(int(number) for name, _, number in fields if name == stage)
+        return [self._keys.partition(stage, number) for number in numbers]
+
+    async def _write_missing(self, fields: dict[str, str | int]) -> None:
+        for field, value in fields.items():
+            if not await self._redis.hexists(self._keys.deployment, field):  # a full Redis still answers reads
+                await self._redis.hsetnx(self._keys.deployment, field, value)

@@ -1,0 +1,25 @@
+"""The names of Redis keys. A partition's keys share a hash tag, so one script can write them on a cluster too."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Stage = Literal["router", "vessels", "areas"]
+
+
+@dataclass(frozen=True)
+class Keys:
+    namespace: str
+
+    def partition(self, stage: str, number: int) -> str:
+        return self._prefix(f"{stage}-{number}")
+
+    @property
+    def alerts(self) -> str:
+        return self._prefix("alerts")
+
+    @property
+    def deployment(self) -> str:
+        return self._prefix("deployment") + "layout"
+
+    def _prefix(self, tag: str) -> str:
+        return f"{self.namespace}:{{{tag}}}:"

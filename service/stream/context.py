@@ -1,0 +1,39 @@
+"""What the partitions of one process share."""
+
+from schemas.errors import UnusableInput
+from schemas.settings import Settings
+from service.store.alerts import AlertLog
+from service.store.connection import REDIS_ERRORS, Client, explain_redis
+from service.store.deployment import Deployment, Transport
+from service.store.keys import Keys
+from service.stream.compute import ComputeThread
+from service.stream.health import Health
+from service.stream.library import Library
+from service.stream.metrics import Metrics
+from service.stream.model_file import Model
+
+
+class Context:
+    def __init__(self, settings: Settings, redis: Client, model: Model) -> None:
+        self.settings, self.redis = settings, redis
+        self.keys = Keys(settings.stream.namespace)
+        self.deployment = Deployment(redis, self.keys)
+        self.alert_log = AlertLog(redis, self.keys.alerts, settings.api)
+        self.compute = ComputeThread()
+        self.health = Health()
+        self.metrics = Metrics()
+        self.metrics.ready.set_function(lambda: not self.health.reasons())
+        self.report_partitions = 1
+        self.adopt(model)
+
+    async def join(self, transport: Transport, report_partitions: int, *, with_areas: bool) -> None:
+        try:
+            self.report_partitions = await self.deployment.join(transport, report_partitions)
+            if with_areas:  # at once, so that a replay waits for this worker's lessons while it starts
+                await self.deployment.announce("areas", 0)
+        except REDIS_ERRORS as error:
+            raise UnusableInput(explain_redis(error)) from None
+
+    def adopt(self, model: Model) -> None:
+        """Each partition takes it up at its next batch."""
+        self.library = Library(model, self.redis, self.keys.partition("areas", 0), self.compute)

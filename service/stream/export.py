@@ -1,0 +1,51 @@
+"""What a service has learned, as a model."""
+
+import contextlib
+
+from detectors.knowledge import Knowledge
+from detectors.stages.areas import AreaStage
+from schemas.errors import UnusableInput
+from schemas.settings import Settings
+from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
+from service.store.embedded import embedded_redis, has_embedded_data
+from service.store.partition import Partition
+from service.stream.context import Context
+from service.stream.jobs.areas import MODEL_ENTRY
+from service.stream.model_file import NO_MODEL, read_model
+
+
+async def learned_model(settings: Settings) -> Knowledge:
+    """The service may be running or not. Nothing in Redis changes."""
+    if not (settings.redis or has_embedded_data(settings.data_dir)):
+        raise UnusableInput(f"no service has run in {settings.data_dir}; give its --data-dir, or set WAKEWATCH_REDIS")
+    model = read_model(settings.model)
+    async with contextlib.AsyncExitStack() as stack:
+        url = settings.redis or await stack.enter_async_context(embedded_redis(settings.data_dir, share=True))
+        context = Context(settings, await stack.enter_async_context(connect_redis(url, settings.stream)), model)
+        stack.callback(context.compute.close)
+        try:
+            return await _read(context)
+        except REDIS_ERRORS as error:
+            raise UnusableInput(explain_redis(error)) from None
+
+
+async def _read(context: Context) -> Knowledge:
+    await context.deployment.check_format()
+    library, partition = context.library, Partition(context.redis, context.keys.partition("areas", 0))
+    while True:
+        index, entries = await library.index(), await partition.snapshot()
+        knowledge = await library.edition(index, lambda latest: latest.count)
+        if (await library.index()).count == index.count:  # no period has ended in between
+            break
+    _check_model(entries.get(MODEL_ENTRY, b"").decode(), library.model.digest, context.settings)
+    stage = AreaStage(context.settings)
+    stage.restore(entries, knowledge)
+    return knowledge.after(stage.unfinished_lesson())
+
+
+def _check_model(in_use: str, given: str, settings: Settings) -> None:
+    if not in_use:
+        raise UnusableInput(f"Redis holds nothing learned in the namespace '{settings.stream.namespace}'")
+    if in_use != given:
+        advice = "it runs with no model: leave out --model" if in_use == NO_MODEL else "give its model with --model"
+        raise UnusableInput(f"the service has learned on top of another model; {advice}")

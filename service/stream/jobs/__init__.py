@@ -1,0 +1,1 @@
+"""What each stage does with a batch of its partition: step 2 of the commit protocol."""

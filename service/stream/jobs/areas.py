@@ -1,0 +1,151 @@
+"""The area stage's job: sightings in, merged into one order; alerts and lessons out."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+
+from detectors.knowledge import Knowledge, Lesson
+from detectors.stages.areas import AreaStage
+from detectors.stages.sightings import SIGHTING
+from detectors.storage import pack_lesson
+from service.store.lessons import LessonIndex, LessonShelf
+from service.store.partition import Write
+from service.store.views import area_writes
+from service.stream.context import Context
+from service.stream.jobs.job import Job, Work
+from service.stream.jobs.merge import Merge
+from service.stream.library import sum_lessons
+from service.stream.wire.sightings import Place, unpack_page
+
+MAX_HELD_BYTES = 256 * 2**20
+MAX_BATCH_BYTES = 8 * 2**20
+PARTITION_WAIT_S = 20.0
+"""How long, beyond Kafka's session timeout, sightings wait for a vessel partition that has stopped moving."""
+MAX_SEPARATE_LESSONS, MIN_SEPARATE_LESSONS = 16, 4
+MODEL_ENTRY = b"model"
+
+_log = logging.getLogger("wakewatch")
+
+
+class AreaJob(Job):
+    stage = "areas"
+
+    def __init__(self, context: Context, number: int) -> None:
+        super().__init__(context, number)
+        self._stage = AreaStage(context.settings)
+        self._merge = Merge(context.report_partitions)
+        self._library = context.library
+        self._knowledge = Knowledge()
+        self._index: LessonIndex | None = None
+        """None when it must be read again."""
+        self._model_digest: str | None = None
+        self._housekeeping: list[Write] = []
+        self._waiting: dict[int, tuple[Place, float]] = {}
+        """For each origin with rows held: its limit, and since when that has stood."""
+
+    async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
+        self._model_digest = entries[MODEL_ENTRY].decode() if MODEL_ENTRY in entries else None
+        self._merge.restore(entries)
+        await self.prepare([])
+        await self.context.compute.run(self._stage.restore, entries, self._knowledge)
+
+    async def prepare(self, records: Sequence[bytes]) -> None:
+        if self._index is None or self._library is not self.context.library:
+            await self.context.health.insist(self._read_lessons)
+
+    @property
+    def unfinished(self) -> bool:
+        return self._merge.has_ready()
+
+    def process(self, records: Sequence[bytes]) -> Work:
+        work = self._take(records)
+        while self._index is not None and (rows := self._merge.ready()) is not None:
+            output = self._stage.process(rows, self._knowledge)
+            self._merge.release(rows[: output.consumed])
+            work.alerts += output.alerts
+            if output.lesson is not None:
+                work.writes += self._file(self._index, output.lesson)
+        return self._finish(work, self.status_is_due(changed=True))
+
+    def set_aside(self, records: Sequence[bytes]) -> Work:
+        """The cause may be among the rows that the record lets go, so those are passed over with it."""
+        work = self._take(records)
+        while (rows := self._merge.ready()) is not None:
+            self._merge.release(rows)
+        work.rejected = super().set_aside(records).rejected
+        return self._finish(work, with_status=False)
+
+    def idle(self, caught_up: bool) -> Work | None:
+        if caught_up:
+            self._skip_stalled_partitions()
+        if self.status_is_due(changed=False) or self._model_digest != self._library.model.digest:
+            return self._finish(self._take([]), with_status=True)
+        return None
+
+    async def _read_lessons(self) -> None:
+        library = self.context.library
+        index = await library.index()
+        knowledge = await library.edition(index, lambda latest: latest.count)
+        housekeeping: list[Write] = []
+        if len(index.stamps) > MAX_SEPARATE_LESSONS:
+            through = index.count - MIN_SEPARATE_LESSONS
+            if packed := await library.shelf.read(index, 0, through):
+                total = await self.context.compute.run(lambda: pack_lesson(sum_lessons(packed)))
+                index, housekeeping = library.shelf.sum_up(index, through, total)
+        self._library, self._index, self._knowledge, self._housekeeping = library, index, knowledge, housekeeping
+
+    def _take(self, records: Sequence[bytes]) -> Work:
+        work, size = Work(writes=self._housekeeping), 0
+        self._housekeeping = []
+        if self._model_digest != self._library.model.digest:
+            self._change_model(work)
+        for value in records:
+            page = unpack_page(value)
+            if page is None or page.partition >= self.context.report_partitions:
+                work.rejected.append(self.rejection("not_sightings", value))
+            else:
+                self._merge.add(page)
+            work.consumed += 1
+            if (size := size + len(value)) > MAX_BATCH_BYTES:
+                break
+        while len(self._merge) * SIGHTING.itemsize > MAX_HELD_BYTES and not self._merge.has_ready():
+            for origin in self._merge.limits():
+                self._skip(origin, "the others are too far ahead")
+        return work
+
+    def _change_model(self, work: Work) -> None:
+        if self._model_digest is not None:
+            self._stage.drop_unfinished_lesson()
+            work.writes.append(LessonShelf(self.context.redis, self.prefix, self._model_digest).retire())
+            _log.info("The model has changed. Lessons learned on top of the old one are kept aside for 30 days.")
+        self._model_digest = self._library.model.digest
+        work.entries[MODEL_ENTRY] = self._model_digest.encode()
+        work.writes.append(self._library.shelf.revive())
+
+    def _file(self, index: LessonIndex, lesson: Lesson) -> list[Write]:
+        """The batch ends here. The next one reads the lesson back, into the edition that the process shares."""
+        self._index = None
+        self.context.metrics.lessons.inc()
+        return self._library.shelf.add(index, (lesson.origin, lesson.sequence), pack_lesson(lesson))
+
+    def _finish(self, work: Work, with_status: bool) -> Work:
+        work.entries |= self._stage.changes() | self._merge.changes()
+        work.writes.append(self._library.shelf.mark_reached(self._merge.reached))
+        if with_status:
+            work.writes += area_writes(self.prefix, self._stage.status(self._knowledge))
+        self.context.metrics.held_sightings.set(len(self._merge))
+        return work
+
+    def _skip_stalled_partitions(self) -> None:
+        patience_s = self.context.settings.stream.session_timeout_s + PARTITION_WAIT_S
+        before, self._waiting = self._waiting, {}
+        for origin, limit in self._merge.limits().items():
+            since = before[origin][1] if origin in before and before[origin][0] == limit else time.monotonic()
+            self._waiting[origin] = limit, since
+            if self.context.health.calm_s(since) > patience_s:
+                self._skip(origin, f"it has stood still for {patience_s:.0f} s")
+
+    def _skip(self, origin: int, reason: str) -> None:
+        for partition in self._merge.skip_slowest(origin):
+            _log.error("The area stage goes on without vessel partition %d: %s.", partition, reason)
+            self.context.metrics.losses.labels("partition_skipped").inc()

@@ -1,0 +1,130 @@
+"""The vessel stage's job: reports in, each once; alerts and sightings out."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.knowledge import Knowledge
+from detectors.stages.sightings import SIGHTING, take_rows
+from detectors.stages.vessels import Stamp, VesselOutput, VesselStage
+from schemas.reports import Rows
+from service.store.lessons import LessonIndex
+from service.store.views import vessel_writes
+from service.stream.context import Context
+from service.stream.jobs.job import Job, Work
+from service.stream.library import Library
+from service.stream.wire.reports import MARK, read_reports
+from service.stream.wire.sightings import sighting_parcels
+
+LESSON_WAIT_S = 30.0
+"""How long, beyond Kafka's session timeout, a replay waits for an area stage that has stopped moving."""
+LIVE_WITHIN_S = 900.0
+"""Reports this recent are live, and never wait."""
+_INDEX_AGE_S = 1.0
+_FIRST_POLL_S, _LONGEST_POLL_S = 0.002, 0.05
+_REACHED = b"reached"
+
+_log = logging.getLogger("wakewatch")
+
+
+class VesselJob(Job):
+    stage = "vessels"
+
+    def __init__(self, context: Context, number: int) -> None:
+        super().__init__(context, number)
+        self._stage = VesselStage(context.settings)
+        self._reached: dict[int, int] = {}
+        """The last sequence taken from each origin."""
+        self._knowledge = Knowledge()
+        self._taught: tuple[Library, Stamp | None] | None = None
+        self._given_up_at: dict[int, int] | None = None
+        """Where the area stage stood when a wait for it ran out."""
+
+    async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
+        self._reached = dict(json.loads(entries.get(_REACHED, b"[]")))
+        await self.context.compute.run(self._stage.restore, entries)
+        self.context.metrics.vessels.labels(self.number).set(len(self._stage.fleet))
+
+    async def prepare(self, records: Sequence[bytes]) -> None:
+        library, due, insist = self.context.library, self._stage.lessons_due, self.context.health.insist
+        if self._taught == (library, due):
+            return
+        index = await insist(lambda: library.index(_INDEX_AGE_S))
+        if not index.has_reached(due) and await self._should_wait(index, records):
+            index = await self._wait_for(library, due)
+        self._knowledge = await insist(lambda: library.edition(index, lambda latest: latest.count_due(due)))
+        if index.has_reached(due):
+            self._taught = library, due
+
+    def process(self, records: Sequence[bytes]) -> Work:
+        rows, sound = read_reports(records)
+        fresh = sound & self._are_fresh(rows, sound)
+        places = np.flatnonzero(fresh & (rows["kind"] != MARK))
+        work, sightings = Work(len(records)), np.zeros(0, SIGHTING)
+        if len(places):
+            output = self._stage.process(take_rows(rows, places), self._knowledge)
+            if output.consumed < len(places):
+                work.consumed = int(places[output.consumed])
+            self._record(output, work)
+            sightings = output.sightings
+        fresh[work.consumed :] = False
+        moved = dict(zip(rows["origin"][fresh].tolist(), rows["sequence"][fresh].tolist(), strict=True))
+        self._reached |= moved
+        work.entries[_REACHED] = json.dumps(sorted(self._reached.items())).encode()
+        work.parcels = sighting_parcels(sightings, self.number, moved)
+        work.rejected = [self.rejection("not_a_report", records[at]) for at in np.flatnonzero(~sound[: work.consumed])]
+        return work
+
+    def _are_fresh(self, rows: Rows, sound: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """An outbox may be published twice, in part, or late by an owner that has been fenced."""
+        fresh = np.zeros(len(rows), np.bool_)
+        for origin in np.unique(rows["origin"][sound]).tolist():
+            own = sound & (rows["origin"] == origin)
+            sequences = np.concatenate(([self._reached.get(origin, -1)], rows["sequence"][own]))
+            fresh[own] = sequences[1:] > np.maximum.accumulate(sequences)[:-1]
+        return fresh
+
+    def _record(self, output: VesselOutput, work: Work) -> None:
+        stage, metrics = self._stage, self.context.metrics
+        work.alerts = output.alerts
+        work.writes = vessel_writes(self.prefix, [output], stage.fleet.changed_records(), self.context.settings)
+        work.entries = stage.changes()
+        for cause, count in (+stage.dropped).items():
+            metrics.dropped.labels(cause).inc(count)
+        metrics.under_way.inc(stage.under_way_s)
+        metrics.vessels.labels(self.number).set(len(stage.fleet))
+        stage.dropped.clear()
+        stage.under_way_s = 0.0
+
+    async def _should_wait(self, index: LessonIndex, records: Sequence[bytes]) -> bool:
+        rows, sound = read_reports(records)
+        times = rows["time"][sound & (rows["kind"] != MARK)]
+        if index.reached == self._given_up_at or not len(times) or abs(time.time() - times[0]) < LIVE_WITHIN_S:
+            return False
+        return bool(await self.context.health.insist(lambda: self.context.deployment.partitions("areas")))
+
+    async def _wait_for(self, library: Library, due: Stamp | None) -> LessonIndex:
+        health = self.context.health
+        patience_s = self.context.settings.stream.session_timeout_s + LESSON_WAIT_S
+        reached, moved_at, pause_s = None, 0.0, _FIRST_POLL_S
+        while not (index := await health.insist(library.index)).has_reached(due) and library is self.context.library:
+            if index.reached != reached:
+                reached, moved_at = index.reached, time.monotonic()
+            elif health.calm_s(moved_at) > patience_s:
+                _log.warning(
+                    "Vessel partition %d goes on without the latest lessons: "
+                    "the area stage has stood still for %.0f s, or runs with another model.",
+                    self.number,
+                    patience_s,
+                )
+                self.context.metrics.late_lessons.inc()
+                self._given_up_at = reached
+                break
+            await asyncio.sleep(pause_s)
+            pause_s = min(1.5 * pause_s, _LONGEST_POLL_S)
+        return index

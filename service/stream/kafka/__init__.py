@@ -1,0 +1,1 @@
+"""Carries records between the stages on Apache Kafka."""

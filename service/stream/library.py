@@ -1,0 +1,71 @@
+"""A process's knowledge: the model with the lessons from Redis, in the few editions that its partitions need."""
+
+import asyncio
+import functools
+import operator
+import time
+from collections.abc import Callable
+
+from detectors.knowledge import Knowledge, Lesson
+from detectors.stages.vessels import Stamp
+from detectors.storage import unpack_lesson
+from service.store.connection import Client
+from service.store.lessons import LessonIndex, LessonShelf
+from service.stream.compute import ComputeThread
+from service.stream.model_file import Model
+
+EDITIONS_KEPT = 3
+"""The area stage's, the vessel stage's, and that of a partition that has yet to end the period."""
+
+
+def sum_lessons(packed: list[bytes]) -> Lesson:
+    return functools.reduce(operator.add, map(unpack_lesson, packed), Lesson())
+
+
+class Library:
+    """For one model. A new model gets a new library."""
+
+    def __init__(self, model: Model, redis: Client, area_prefix: str, compute: ComputeThread) -> None:
+        self.model = model
+        self.shelf = LessonShelf(redis, area_prefix, model.digest)
+        self._compute = compute
+        self._index, self._read_at = LessonIndex(), -float("inf")
+        self._editions: dict[tuple[int, Stamp], Knowledge] = {}
+        self._building = asyncio.Lock()
+
+    async def index(self, max_age_s: float = 0.0) -> LessonIndex:
+        asked_at = time.monotonic()
+        if asked_at - self._read_at < max_age_s:
+            return self._index
+        index = await self.shelf.index()
+        if asked_at > self._read_at:
+            self._index, self._read_at = index, asked_at
+        return index
+
+    async def edition(self, index: LessonIndex, count_in: Callable[[LessonIndex], int]) -> Knowledge:
+        """The model after as many lessons as `count_in` chooses."""
+        while (knowledge := await self._edition(index, count_in(index))) is None:
+            index = await self.index()
+        return knowledge
+
+    async def latest(self, max_age_s: float = 0.0) -> Knowledge:
+        return await self.edition(await self.index(max_age_s), lambda index: index.count)
+
+    async def _edition(self, index: LessonIndex, count: int) -> Knowledge | None:
+        if count == 0:
+            return self.model.knowledge
+        # The stamp tells an edition from one with the same number before Redis was wiped.
+        wanted = (count, index.stamp(count))
+        async with self._building:
+            if wanted not in self._editions:
+                earlier = [(number, index.stamp(number)) for number in range(index.summed, count)]
+                start = max((name for name in earlier if name in self._editions), default=None)
+                packed = await self.shelf.read(index, start[0] if start else 0, count)
+                if packed is None:
+                    return None
+                base = self._editions[start] if start else self.model.knowledge
+                self._editions[wanted] = await self._compute.run(lambda: base.after(sum_lessons(packed)))
+            knowledge = self._editions[wanted] = self._editions.pop(wanted)
+            if len(self._editions) > EDITIONS_KEPT:
+                del self._editions[next(iter(self._editions))]
+            return knowledge

@@ -1,0 +1,1 @@
+"""The bytes that pass between the stages."""
