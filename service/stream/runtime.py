@@ -84,12 +84,12 @@ async def run_service(
 
 async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callable[[], Routine]) -> None:
     with context.health.busy("compiling or loading the detectors"):
-        await until(stop, context.compute.run(_load_kernels, context.settings, context.library.model.knowledge))
+        await until(stop, context.compute.run(load_kernels, context.settings, context.library.model.knowledge))
     if not stop.is_set():
         await stages()
 
 
-def _load_kernels(settings: Settings, knowledge: Knowledge) -> None:
+def load_kernels(settings: Settings, knowledge: Knowledge) -> None:
     Router(settings, 0).process([(None, _INVENTED_REPORT, time.time())])
     warm_up(settings, knowledge)
 
