@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from math import isfinite, nan
 
 from schemas.reports import REPORT, STATUS_UNKNOWN
@@ -15,6 +16,7 @@ NEGATIVE_COURSE_OFFSET_DEG = 409.6
 """Older NOAA files hold the course's twelve bits as a signed number."""
 
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u00a0\u202f])\d{3}\1\d{3}(?:[.,]0+)?")
+_WRITTEN_NUMBER = re.compile(r"['(]?(?P<value>[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?°? ?(?P<sign>[-)NSEW])?")
 _NO_TEXT = {"", "unknown", "undefined", "n/a", "#n/a", "na", "nan", "null", "none", "\\n", "-"}
 _STATUSES = (
     ("engine", 0), ("anchor", 1), ("command", 2), ("restricted", 3), ("constrained", 4), ("moored", 5), ("aground", 6),
@@ -46,14 +48,17 @@ def number(cell: str) -> float:
         return float(cell)
     except ValueError:
         pass
-    try:
-        return float(trimmed(cell).lstrip("'").rstrip("°").replace(",", ".").replace("\u2212", "-"))
-    except ValueError:
+    found = _WRITTEN_NUMBER.fullmatch(unicodedata.normalize("NFKC", trimmed(cell)).replace("\u2212", "-"))
+    if not found:
         return nan
+    value = float(found["value"].replace(",", "."))
+    return -abs(value) if found["sign"] in ("-", ")", "S", "W") else value
 
 
 def mmsi(cell: str) -> float:
     cell = trimmed(cell)
+    if cell.isdecimal():
+        return float(cell)
     if grouped := _GROUPED_DIGITS.fullmatch(cell):
         return float("".join(cell[: grouped.start(1) + 8].split(grouped[1])))
     mantissa, exponent, _ = cell.lower().partition("e")

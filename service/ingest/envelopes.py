@@ -13,8 +13,7 @@ from service.ingest.times import Calendar, from_epoch, plausible
 _TAG_BLOCK = re.compile(rb"\\([^\\*]*)(?:\*([0-9A-Fa-f]{1,2}))?\\")
 _OLD_GROUP = re.compile(rb"(\d)G\d")
 _GATEHOUSE = re.compile(
-    rb"\$(PGHP,1,(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d{1,3}),([^,]*),([^,]*),([^,]*),[^*]*)"
-    rb"\*([0-9A-Fa-f]{2})"
+    rb"\$PGHP,1,(\d{4}(?:,\d\d?){4}),(\d\d?),(\d{1,3}),([^,]*),([^,]*),([^,]*),[^*]*\*([0-9A-Fa-f]{2})"
 )
 _STATION_FIELD = re.compile(rb",([rbB][^,\s]+)")
 _EPOCH_FIELD = re.compile(rb",(\d{10}(?:\d{3}|\d{6}|\.\d{1,9})?)(?=,|\s|$)")
@@ -28,6 +27,8 @@ class Envelope(NamedTuple):
     opens_group: bool = False
 
     def over(self, weaker: "Envelope") -> "Envelope":
+        if weaker is BARE:
+            return self
         return Envelope(
             self.time or weaker.time,
             self.station or weaker.station,
@@ -74,23 +75,27 @@ def read_tag_blocks(text: bytes) -> tuple[Envelope, bytes]:
     outside = b"".join(pieces[::3])
     if b"\\" in outside and not outside.startswith(b"$"):
         raise BadLine(Cause.MALFORMED)
-    return Envelope(time, station, group, opens_group), outside
+    return Envelope(time, station, group, opens_group) if time or station or group else BARE, outside
 
 
-def read_gatehouse(text: bytes) -> Envelope:
-    """The time and the station that a `$PGHP,1` line gives to the next message."""
-    if not (found := _GATEHOUSE.search(text)):
+def read_gatehouse(line: bytes, sums: bytes, at: int) -> Envelope:
+    """The time and the station that a `$PGHP,1` line gives to the next message. `sums[at:]` is its running checksum."""
+    if not (found := _GATEHOUSE.search(line)):
         raise BadLine(Cause.MALFORMED)
-    body, *clock, country, region, station, checksum = found.groups()
-    if not _sums_to(body, checksum):
+    minute, second, millisecond, country, region, station, checksum = found.groups()
+    if sums[at + found.start()] ^ sums[at + found.end() - 4] != int(checksum, 16):
         raise BadLine(Cause.BAD_CHECKSUM)
-    year, month, day, hour, minute, second, millisecond = map(int, clock)
+    station = station or b"-".join(filter(None, (country, region)))
+    return Envelope(_start_of(minute) + int(second) + int(millisecond) / 1000, station[:MAX_NAME_BYTES])
+
+
+@functools.lru_cache(maxsize=64)
+def _start_of(fields: bytes) -> float:
+    year, month, day, hour, minute = map(int, fields.split(b","))
     try:
-        time = datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + second + millisecond / 1000
+        return plausible(datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp())
     except ValueError:
         raise BadLine(Cause.BAD_TIME) from None
-    station = station or b"-".join(filter(None, (country, region)))
-    return Envelope(plausible(time), station[:MAX_NAME_BYTES])
 
 
 def read_trailer(text: bytes, calendar: Calendar, previous: float) -> Envelope:

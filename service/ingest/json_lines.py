@@ -39,7 +39,7 @@ class JsonReader:
 
     def read(self, line: bytes, calendar: Calendar, arrival: float | None, batch: Batch, counts: ReadCounts) -> None:
         try:
-            report = _parse(line.decode("utf-8", "surrogateescape"))
+            report = _parse(line.removesuffix(b",").decode("utf-8", "surrogateescape"))
         except (ValueError, RecursionError):
             raise BadLine(Cause.MALFORMED) from None
         keys = _keys(tuple(report), self._chosen)

@@ -21,6 +21,8 @@ from service.ingest.times import Calendar, plausible
 _FIELDS = rb"![A-Z-]{2}VD[MO],([1-9],[1-9],\w{0,3},[^,*]?),(%s{1,%d}),([0-5])\*([0-9A-Fa-f]{2})"
 _SENTENCE = re.compile(_FIELDS % (rb"[0-W`-w]", MAX_FRAGMENT_CHARACTERS) + rb"\s*")
 _ANY_PAYLOAD = re.compile(_FIELDS % (rb"[^,]", MAX_FRAGMENT_CHARACTERS))
+_AIS_NAME = re.compile(rb"VD[MO],")
+_GATEHOUSE_NAME = re.compile(rb"\$PGHP,1,")
 _NEXT_PART = re.compile(rb"[\\!]")
 _OTHER_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{2,9}[,*]")
 _HEX = {(form % value).encode(): value for value in range(256) for form in ("%02X", "%02x")}
@@ -70,7 +72,7 @@ class LineReader:
                     raise BadLine(Cause.LINE_TOO_LONG)
                 found = search(line)
                 if found is None or line[0] in _NOT_NMEA:
-                    self._read_other(line)
+                    self._read_other(line, sums, at)
                 elif found.end() == length:
                     self._read_sentence(found, line[: found.start()], b"", sums, at)
                 else:
@@ -138,7 +140,7 @@ class LineReader:
         self.announced = BARE
         if _BACKSLASH in head:
             tags, head = read_tag_blocks(head)
-            envelope = tags if envelope is BARE else tags.over(envelope)
+            envelope = tags.over(envelope)
         if tail and not (envelope.time and envelope.station):
             envelope = envelope.over(read_trailer(tail, self.calendar, self.previous_time))
         if head and envelope.time is None:
@@ -176,28 +178,26 @@ class LineReader:
             pack_message(time, lat, lon, sog, cog, heading, mmsi, feed, receiver, kind, message_type, status, identity)
         )
 
-    def _read_other(self, line: bytes) -> None:
-        line = line.removeprefix(_BOM).strip()
+    def _read_other(self, whole: bytes, sums: bytes, at: int) -> None:
+        line = whole.removeprefix(_BOM).strip()
         if not line:
             self.counts.lines -= 1
-            return
-        if line[0] == _BRACE:
+        elif line[0] == _BRACE:
             self._json.read(line, self.calendar, self._arrival, self._batch, self.counts)
-            return
-        if line.startswith(_COMMENTS):
+        elif line.startswith(_COMMENTS):
             self.counts.skipped += 1
-            return
-        if b"VDM," in line or b"VDO," in line:
+        elif _AIS_NAME.search(line):
             raise BadLine(Cause.BAD_CHARACTER if _ANY_PAYLOAD.search(line) else Cause.MALFORMED)
-        tags, rest = read_tag_blocks(line) if _BACKSLASH in line else (BARE, line)
-        if tags.opens_group:
-            self._remember_group(tags)
-        if b"$PGHP,1," in rest:
-            self.announced = read_gatehouse(rest).over(self.announced)
-        elif _OTHER_SENTENCE.search(rest):
-            self.announced = BARE
-            self.counts.skipped += 1
-        elif tags is BARE:
-            raise BadLine(Cause.NOT_AIS)
-        elif tags != BARE:
-            self.announced = tags.over(self.announced)
+        else:
+            tags, rest = read_tag_blocks(line) if _BACKSLASH in line else (BARE, line)
+            if tags.opens_group:
+                self._remember_group(tags)
+            if not rest:
+                self.announced = self.announced if tags is BARE else tags.over(self.announced)
+            elif _GATEHOUSE_NAME.search(rest):
+                self.announced = read_gatehouse(whole, sums, at).over(self.announced)
+            elif _OTHER_SENTENCE.search(rest):
+                self.announced = BARE
+                self.counts.skipped += 1
+            else:
+                raise BadLine(Cause.NOT_AIS)

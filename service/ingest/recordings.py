@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,9 @@ from service.ingest.unpacking import Text, explained, open_texts
 FEED = b"recording"
 """The feed's name, the same for every file so that a renamed file gives the same alerts."""
 
+_SNIFFED_BYTES = 20_000
+_JSON_LINE = re.compile(rb'(?:\s|[#/`].*\n)*+\{')
+_JSON_ARRAY = re.compile(rb"\s*\[\s*\{")
 _MAX_REMEMBERED = 500_000
 _QUOTED_CHARACTERS = 80
 
@@ -77,13 +81,15 @@ class Recordings:
 
     def _examine(self, text: Text) -> Recording:
         first = next(text.blocks, b"")
-        is_json = first.lstrip().startswith(b"{")
+        is_json = _JSON_LINE.match(first) is not None
+        if _JSON_ARRAY.match(first):
+            raise UnusableInput(f"{text.name} is a JSON array: give one object to a line, as `jq -c '.[]'` writes")
         header = None if is_json else likeliest_header(first, self._settings.input)
         text.blocks = itertools.chain([first], text.blocks)
         date_order = self._settings.input.date_order
         if date_order is None and header is not None and header.is_danish:
             date_order = "day-first"
-        elif date_order is None and has_year_last(first[:20_000]):
+        elif date_order is None and has_year_last(first[:_SNIFFED_BYTES]):
             date_order = self._look_ahead_for_date_order(text)
         return Recording(text, header, is_json, date_order)
 

@@ -135,11 +135,7 @@ class TableReader:
         mmsi = _each(cells.mmsi, table["mmsi"], "f8")
         sound_mmsi = (mmsi >= 0) & (mmsi <= MAX_MMSI) & (mmsi == np.floor(mmsi))
         rows["mmsi"] = np.where(sound_mmsi, mmsi, 0)
-        if "date" in table:
-            time = _each(lambda pair: self._time(*pair), list(zip(table["date"], table["time"], strict=True)), "f8")
-        else:
-            time = _each(lambda cell: self._time("", cell), table["time"], "f8")
-        rows["time"] = time
+        rows["time"] = time = self._times(table)
         for column in ("lat", "lon", "sog_kn", "cog_deg", "heading_deg"):
             if column in table:
                 values = _numbers(table[column])
@@ -174,6 +170,13 @@ class TableReader:
         packed = b"".join(map(cells.identity, keys, repeat(self._code_page)))
         identities(rows)[:] = np.frombuffer(packed, identities(rows).dtype)
         rows["kind"][identities(rows) != np.void(NO_IDENTITY)] = POSITION_AND_IDENTITY
+
+    def _times(self, table: dict[Column, list[str]]) -> Rows:
+        if (times := self._calendar.read_plain_column(table["time"])) is not None:
+            return times
+        if "date" in table:
+            return _each(lambda pair: self._time(*pair), list(zip(table["date"], table["time"], strict=True)), "f8")
+        return _each(lambda cell: self._time("", cell), table["time"], "f8")
 
     def _time(self, date: str, time: str) -> float:
         """Or else its fault, negated."""

@@ -4,6 +4,9 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from schemas.reports import Rows
 from schemas.settings.ingest import DateOrder
 from service.ingest.counts import BadLine, Cause
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
@@ -28,6 +31,7 @@ _DATE_TIME = re.compile(
 _NUMBER = re.compile(r"\d{5,19}(?:[.,]\d{1,12})?|\d\.\d{9,18}[eE]\+?\d\d?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ -]?(\d{6}(?:\.\d{1,9})?Z?)", re.ASCII)
 _LONG_NUMBER = re.compile(r"(?<![\w.])(?:\d{8}[T_ -]\d{6}|\d{10,19})(?:\.\d{1,9})?Z?(?![\w.])", re.ASCII)
+_PLAIN_COLUMN = re.compile(r"(?:20[0-9][0-9]-[0-9][0-9]-[0-9][0-9][T ][0-9][0-9]:[0-9][0-9]:[0-9][0-9],)*+")
 _YEAR_LAST = re.compile(rb"(?<![\d/-])(\d\d?)[/-](\d\d?)[/-](?:\d{4}|\d\d)[\"T ,;\t]{1,3}\d\d?[:.]\d\d")
 
 
@@ -73,6 +77,15 @@ class Calendar:
                 return self._seconds(_SPREADSHEET_EPOCH + timedelta(seconds=round(days * 86_400)), previous)
             return from_epoch(days)
         raise BadLine(Cause.BAD_TIME if text else Cause.NO_TIME)
+
+    def read_plain_column(self, cells: list[str]) -> Rows | None:
+        """All at once, if they are UTC times such as 2020-01-01T00:00:00."""
+        if self.zone.key != "UTC" or not _PLAIN_COLUMN.fullmatch(",".join(cells) + ","):
+            return None
+        try:
+            return np.array(cells, "M8[s]").astype("f8") if set(map(len, cells)) == {19} else None
+        except ValueError:
+            return None
 
     def find(self, text: str, previous: float = 0.0) -> float | None:
         """The time in a logger's remark, if it holds one."""
