@@ -92,7 +92,7 @@ def displacement(gap: Gap, miss_m: float, left_a_lane: bool, place: Record) -> f
     change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
     resumed = _turn_rad(gap) < RESUMED_COURSE_RAD and change < RESUMED_SPEED_SHARE
     in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
-    if not resumed or is_lane(place) or not (gap.steady_s >= STEADY_S or in_empty_water):
+    if not (in_empty_water or (resumed and gap.steady_s >= STEADY_S and not is_lane(place))):
         return 0.0
     return miss_m / max(MIN_MISS_M, MISS_SHARE * gap.speed_before_mps * gap.duration_s)
 

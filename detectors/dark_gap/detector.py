@@ -11,7 +11,7 @@ from detectors.dark_gap.cruise import CRUISE, follow_cruise
 from detectors.dark_gap.judgement import Limits, judge_gap
 from detectors.dark_gap.significance import detection_probability, ellipse, threshold_for
 from detectors.dark_gap.wake import WAKE, extend_wake
-from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.fixes import FIX, SILENCE, UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from detectors.shape import NO_OPINION, Detector, Explanation, Step
 from detectors.tally import Integers
@@ -24,6 +24,8 @@ MIN_GAP_S = 900.0
 MIN_SPEED_BEFORE_MPS = 3.0 * KNOT_MPS
 GATHERING_WAY_S = 420.0
 """How long a ship that reappears at rest, or with no velocity, is given to show that it is sailing on."""
+OWN_SILENCE_S = 480.0
+"""A receiver that fails later than this into a gap was not the cause of it."""
 CONFIRM_AFTER_S = 20.0
 VERDICT_SHOWN_S = 600.0
 
@@ -34,7 +36,7 @@ STATE = record_type(
     ("reappeared", "f8"),  # 0 unless a gap awaits its verdict
     ("suspected", "f8"),  # when one fix found the gap suspicious; 0 if none has
     ("judged", "f8"),
-    ("watched", "?"),  # the receiver worked throughout the gap
+    ("watched", "?"),  # the receiver was working when the ship fell silent
 )
 
 
@@ -44,6 +46,8 @@ def _run(
 ) -> None:
     for row in range(len(fixes)):
         fix, reading = fixes[row], readings[row]
+        if fix.event == SILENCE and fix.receiver_working and fix.elapsed_s >= OWN_SILENCE_S:
+            states[fix.slot].watched = True
         if fix.event != FIX:
             continue
         state = states[fix.slot]
@@ -63,7 +67,8 @@ def _run(
 @kernel
 def _open_gap(state: Record, fix: Record) -> None:
     if state.last.time and math.hypot(state.last.east_mps, state.last.north_mps) >= MIN_SPEED_BEFORE_MPS:
-        state.reappeared, state.suspected, state.watched = fix.time, 0.0, fix.receiver_working
+        state.reappeared, state.suspected = fix.time, 0.0
+        state.watched = state.watched or fix.receiver_working
     else:
         state.cruise.sampled = 0.0
 
@@ -96,6 +101,7 @@ def _settle_gap(
 @kernel
 def _follow(state: Record, fix: Record, place: Record) -> None:
     extend_wake(state.wake, fix)
+    state.watched = False
     if fix.restart or fix.jumped:  # nothing vouches for this position yet
         state.last.time = state.cruise.sampled = 0.0
     elif math.isnan(fix.speed_mps):

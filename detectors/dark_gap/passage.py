@@ -22,7 +22,7 @@ MIN_VESSELS = 3
 """Fewer do not show what is usual at a place."""
 MAX_HASTE = 1.6
 """A ship is not expected to go faster than this many times the speed usual at a place."""
-MIN_STOPPING_SHARE = 0.6
+MIN_STOPPING_SHARE = 0.75
 LONGEST_WAIT_S = 3600.0
 """Where those who stop stay longer, it is a berth and not a lock."""
 
@@ -67,13 +67,14 @@ def usual_passage(
         sailed_m += hop_m if sailed[node] > 0 else 0.0
         is_slow = place.ships_along[scale] >= MIN_VESSELS and MAX_HASTE * place.speed_along_mps[scale] < speed_mps
         duration_s += hop_m / (MAX_HASTE * place.speed_along_mps[scale] if is_slow else speed_mps)
-        wait_s = max(wait_s, _usual_wait_s(place, scale))
+        wait_s = max(wait_s, _usual_wait_s(place))
         node = previous[node]
     return Passage(duration_s, wait_s, sailed_m / length_m)
 
 
 @kernel
-def _usual_wait_s(place: Record, scale: int) -> float:
+def _usual_wait_s(place: Record) -> float:
+    scale = chart.FINE
     wait_s = float(place.stopped_s[scale] / max(1.0, place.passages[scale]))
     most_stop = place.ships_stopped[scale] >= max(MIN_VESSELS, MIN_STOPPING_SHARE * place.vessels[scale])
     return wait_s if most_stop and wait_s <= LONGEST_WAIT_S else 0.0
