@@ -1,0 +1,140 @@
+// The main map: live vessels over the learned lanes, the zones and the overlays.
+
+import * as L from "../leaflet/leaflet-src.esm.js";
+import { get, getItems } from "./api.js";
+import { baseMap, boxOf, near, overlayLayer, themedLayer, zoneLayer } from "./base-map.js";
+import { byId, el } from "./dom.js";
+import { link, linked, selectAlert, selectVessel } from "./link.js";
+import { colour, magnification } from "./theme.js";
+import { VesselLayer } from "./vessel-layer.js";
+import * as words from "./words.js";
+
+const SHOWN_FOR_MS = 3600_000; // a silent vessel leaves the map after this long
+export const MOST_VESSELS = 10_000;
+const SETTLE_MS = 200;
+const RELEARN_MS = 60_000;
+const LANE_SHADES = 4;
+
+export class TrafficMap {
+  #isFramed = false;
+  #latestRequest = 0;
+
+  constructor(setup, overlays, zones) {
+    const map = (this.map = baseMap(byId("map"), setup, { worldCopyJump: true }));
+    map.attributionControl.setPrefix("Leaflet").addAttribution(el("span", {}, setup.attribution).outerHTML);
+    this.ships = new VesselLayer(map);
+    this.#offer("Learned lanes", this.#learnedLayer("lanes", "lane"), true);
+    this.#offer("Route field", this.#learnedLayer("field", "field"), false);
+    if (zones.features.length) this.#offer("Zones", zoneLayer(zones), true);
+    overlays.forEach((overlay, number) => this.#offer(setup.overlays[number], overlayLayer(overlay), true));
+    this.#followPointer();
+    this.#restoreView();
+    this.#frame(setup.bbox);
+    addEventListener("hashchange", () => this.#restoreView());
+    map.on("moveend", debounced(() => {
+      const { lat, lng } = map.getCenter().wrap();
+      if (this.#isFramed) link({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${map.getZoom()}` }, { quietly: true });
+      this.refresh(this.ships.now).catch(() => {}); // the next poll reports a failure
+    }));
+    map.on("dragstart", () => (this.#isFramed = true));
+  }
+
+  async refresh(now) {
+    if (!this.#isFramed) this.#frame((await get("map")).bbox);
+    const ticket = ++this.#latestRequest;
+    const since = now ? words.iso(now - SHOWN_FOR_MS) : null;
+    const query = { bbox: boxOf(this.map, 0.2), since, sort: "score", limit: MOST_VESSELS };
+    const vessels = await getItems("vessels", query, MOST_VESSELS);
+    if (ticket === this.#latestRequest) this.update({ vessels, now });
+  }
+
+  update(changes) {
+    Object.assign(this.ships, changes).redraw();
+  }
+
+  /** Moves the map only if the position is out of sight. */
+  reveal({ lat, lon }) {
+    this.#isFramed = true;
+    const position = [lat, near(lon, this.map.getCenter().lng)];
+    this.map.invalidateSize();
+    if (!this.map.getBounds().pad(-0.08).contains(position)) this.map.setView(position, Math.max(this.map.getZoom(), 10));
+  }
+
+  #frame(box) {
+    if (this.#isFramed || !box) return;
+    this.#isFramed = true;
+    this.map.fitBounds(L.latLngBounds([box[1], box[0]], [box[3], box[2]]).pad(0.12), { maxZoom: 13, animate: false });
+  }
+
+  #restoreView() {
+    const view = (linked("map") ?? "").split(",").map(parseFloat);
+    if (view.length !== 3 || !view.every(Number.isFinite)) return;
+    this.#isFramed = true;
+    this.map.setView(view.slice(0, 2), view[2], { animate: false });
+  }
+
+  #offer(title, layer, isShown) {
+    const box = el("input", { type: "checkbox", onchange: () => (box.checked ? layer.addTo(this.map) : layer.remove()) });
+    byId("layers").append(el("label", {}, box, title));
+    if ((box.checked = isShown)) layer.addTo(this.map);
+  }
+
+  /** Thousands of strokes, joined into a few shapes by how much traffic they carry. */
+  #learnedLayer(route, tone) {
+    const style = ({ properties: { shade } }) => ({
+      color: colour(tone),
+      opacity: 0.22 + 0.13 * shade,
+      weight: (1.1 + 0.35 * shade) * magnification(),
+    });
+    const layer = themedLayer(null, style, { interactive: false, renderer: L.canvas({ pane: "lanes" }) });
+    const load = async () => {
+      if (!this.map.hasLayer(layer)) return;
+      const strokes = await get(`areas/${route}`, { bbox: boxOf(this.map, 0.1) }).catch(() => null);
+      if (!strokes) return;
+      const shades = Array.from({ length: LANE_SHADES }, () => []);
+      const middle = this.map.getCenter().lng;
+      for (const { geometry, properties } of strokes.features) {
+        const shade = Math.max(0, Math.min(LANE_SHADES - 1, Math.floor(Math.log(properties.passages) / Math.log(4))));
+        shades[shade].push(geometry.coordinates.map(([lon, lat]) => [near(lon, middle), lat]));
+      }
+      const features = shades.map((coordinates, shade) => ({ type: "Feature", properties: { shade }, geometry: { type: "MultiLineString", coordinates } }));
+      layer.clearLayers().addData(features.filter((feature) => feature.geometry.coordinates.length));
+    };
+    const loadSoon = debounced(load);
+    layer.on("add", loadSoon);
+    this.map.on("moveend", loadSoon);
+    setInterval(load, RELEARN_MS);
+    return layer;
+  }
+
+  #followPointer() {
+    const tip = L.tooltip({ direction: "top", offset: [0, -16] });
+    this.map.on("mousemove", ({ containerPoint, latlng }) => {
+      byId("pointer").textContent = words.position(latlng.lat, latlng.wrap().lng);
+      const target = this.ships.targetAt(containerPoint);
+      this.map.getContainer().classList.toggle("over-vessel", target != null);
+      if (!target) return tip.remove();
+      const { vessel, alert } = target;
+      const facts = [vessel && words.vessel(vessel), vessel && words.motion(vessel.position), alert && words.kind(alert.kind)];
+      tip.setContent(el("span", {}, facts.filter(Boolean).join(" · ")));
+      tip.setLatLng(this.map.containerPointToLatLng([target.x, target.y])).addTo(this.map);
+    });
+    this.map.on("mouseout", () => {
+      tip.remove();
+      byId("pointer").replaceChildren();
+    });
+    this.map.on("click", ({ containerPoint }) => {
+      const target = this.ships.targetAt(containerPoint);
+      if (target?.alert) selectAlert(target.alert);
+      else if (target) selectVessel(target.vessel.mmsi);
+    });
+  }
+}
+
+function debounced(action) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, SETTLE_MS);
+  };
+}

@@ -1,0 +1,195 @@
+// All vessels on one canvas, drawn in a few batched paths, which stays smooth with thousands.
+
+import * as L from "../leaflet/leaflet-src.esm.js";
+import { near } from "./base-map.js";
+import { el } from "./dom.js";
+import { SHAPES } from "./severity.js";
+import { colour, magnification, theme } from "./theme.js";
+import * as words from "./words.js";
+
+const UNDER_WAY_KN = 0.5;
+const VECTOR_MINUTES = 3;
+const OVERDUE_MS = 10 * 60_000;
+const CROWD = 400; // beyond this many in view, symbols are smaller and bare
+const MOST_NAMED = 60;
+const NAMED_FROM_ZOOM = 12.5;
+const MOST_BADGES = 200;
+const REACH_PX = 14;
+const HULL = [[0, 9], [4.5, -6], [0, -3.5], [-4.5, -6]]; // to starboard and ahead
+
+export class VesselLayer {
+  vessels = [];
+  /** The most pressing first. */
+  alerts = [];
+  selected = null;
+  now = 0;
+  #map;
+  #canvas = el("canvas", { class: "vessels" });
+  #targets = [];
+  #frame = null;
+
+  constructor(map) {
+    this.#map = map;
+    map.createPane("vessels").style.zIndex = 450;
+    map.getPane("vessels").append(this.#canvas);
+    map.on("move resize", () => this.redraw());
+    theme.addEventListener("change", () => this.redraw());
+  }
+
+  redraw() {
+    this.#frame ??= requestAnimationFrame(() => {
+      this.#frame = null;
+      this.draw();
+    });
+  }
+
+  /** The nearest `{vessel, alert}` within reach of a point. Either may be missing. */
+  targetAt({ x, y }) {
+    let [best, reach] = [null, REACH_PX * magnification()];
+    for (const target of this.#targets) {
+      const distance = Math.hypot(target.x - x, target.y - y);
+      if (distance <= reach) [best, reach] = [target, distance];
+    }
+    return best;
+  }
+
+  draw() {
+    const pen = this.#blankCanvas();
+    const ships = this.#place(this.vessels.map((vessel) => ({ vessel, at: vessel.position })));
+    const size = magnification() * (ships.length > CROWD ? 0.65 : 1);
+    const isOverdue = (ship) => this.now - Date.parse(ship.at.time) > OVERDUE_MS;
+    if (ships.length <= CROWD) this.#drawVectors(pen, ships.filter((ship) => !isOverdue(ship)));
+    drawHulls(pen, ships.filter(isOverdue), size, colour("water"), colour("vessel"));
+    drawHulls(pen, ships.filter((ship) => !isOverdue(ship)), size, colour("vessel"), ships.length <= CROWD && colour("water"));
+
+    const flagged = this.#flag(ships);
+    const chosen = ships.filter((ship) => ship.vessel.mmsi === this.selected);
+    for (const target of flagged.toReversed()) drawBadge(pen, target);
+    for (const ship of chosen) drawBrackets(pen, ship);
+    const isRoomy = ships.length <= MOST_NAMED && this.#map.getZoom() >= NAMED_FROM_ZOOM;
+    drawNames(pen, [...new Set([...chosen, ...flagged.slice(0, MOST_NAMED), ...(isRoomy ? ships.filter((ship) => ship.vessel.name) : [])])]);
+    this.#targets = [...ships, ...flagged];
+  }
+
+  #blankCanvas() {
+    const [canvas, { x, y }, density] = [this.#canvas, this.#map.getSize(), devicePixelRatio];
+    L.DomUtil.setPosition(canvas, this.#map.containerPointToLayerPoint([0, 0]));
+    Object.assign(canvas.style, { width: `${x}px`, height: `${y}px` });
+    Object.assign(canvas, { width: x * density, height: y * density });
+    const pen = canvas.getContext("2d");
+    pen.scale(density, density);
+    return Object.assign(pen, { lineJoin: "round", lineCap: "round" });
+  }
+
+  /** Those in view, each with its x and y. */
+  #place(targets) {
+    const [map, size, middle] = [this.#map, this.#map.getSize(), this.#map.getCenter().lng];
+    const origin = map.getPixelBounds().min;
+    return targets.filter((target) => {
+      const point = map.project([target.at.lat, near(target.at.lon, middle)]);
+      [target.x, target.y] = [point.x - origin.x, point.y - origin.y];
+      return target.x > -30 && target.y > -30 && target.x < size.x + 30 && target.y < size.y + 30;
+    });
+  }
+
+  /** Gives each ship its most pressing alert. An alert whose ship is not on the map stands at its own position. */
+  #flag(ships) {
+    const inView = new Map(ships.map((ship) => [ship.vessel.mmsi, ship]));
+    const known = new Set(this.vessels.map((vessel) => vessel.mmsi));
+    const flagged = [];
+    for (const alert of this.alerts) {
+      if (flagged.length >= MOST_BADGES) break;
+      for (const ship of [inView.get(alert.mmsi), inView.get(alert.other_mmsi)]) {
+        if (ship && !ship.alert) flagged.push(Object.assign(ship, { alert }));
+      }
+      if (!known.has(alert.mmsi) && alert.lat != null) flagged.push(...this.#place([{ alert, at: alert }]));
+    }
+    return flagged;
+  }
+
+  #drawVectors(pen, ships) {
+    const pixelsPerDegree = (256 * 2 ** this.#map.getZoom()) / 360;
+    pen.beginPath();
+    for (const { x, y, at } of ships) {
+      if (!(at.sog_kn >= UNDER_WAY_KN) || at.cog_deg == null) continue;
+      const length = (((at.sog_kn * VECTOR_MINUTES) / 3600) * pixelsPerDegree) / Math.cos(radians(at.lat));
+      pen.moveTo(x, y);
+      pen.lineTo(x + length * Math.sin(radians(at.cog_deg)), y - length * Math.cos(radians(at.cog_deg)));
+    }
+    Object.assign(pen, { strokeStyle: colour("vessel"), lineWidth: magnification(), globalAlpha: 0.55 }).stroke();
+    pen.globalAlpha = 1;
+  }
+}
+
+const radians = (degrees) => (degrees * Math.PI) / 180;
+
+function drawHulls(pen, ships, size, fillStyle, outline) {
+  Object.assign(pen, { fillStyle, strokeStyle: outline || fillStyle, lineWidth: 1 });
+  // One path of thousands of shapes fills more slowly than many short ones.
+  for (let first = 0; first < ships.length; first += 32) {
+    pen.beginPath();
+    for (const { x, y, at } of ships.slice(first, first + 32)) traceHull(pen, x, y, at, size);
+    pen.fill();
+    if (outline) pen.stroke();
+  }
+}
+
+/** An arrowhead along the heading, or else the course. A vessel that shows neither is a dot. */
+function traceHull(pen, x, y, at, size) {
+  const isUnderWay = at.sog_kn >= UNDER_WAY_KN;
+  const direction = at.heading_deg ?? (isUnderWay ? at.cog_deg : null);
+  if (direction == null) {
+    pen.moveTo(x + 3.2 * size, y);
+    return pen.arc(x, y, 3.2 * size, 0, 2 * Math.PI);
+  }
+  const scale = isUnderWay ? size : 0.75 * size;
+  const [sin, cos] = [scale * Math.sin(radians(direction)), scale * Math.cos(radians(direction))];
+  HULL.forEach(([across, along], corner) => pen[corner ? "lineTo" : "moveTo"](x + across * cos + along * sin, y + across * sin - along * cos));
+  pen.closePath();
+}
+
+function drawBadge(pen, { x, y, alert }) {
+  const [tone, shape, size] = [colour(alert.severity), SHAPES[alert.severity], magnification()];
+  pen.save();
+  pen.translate(x, y);
+  pen.scale(size, size);
+  pen.beginPath();
+  pen.arc(0, 0, 14, 0, 2 * Math.PI);
+  pen.setLineDash(alert.acknowledged ? [3, 4] : []);
+  Object.assign(pen, { strokeStyle: tone, lineWidth: alert.severity === "info" || alert.acknowledged ? 1.5 : 3 }).stroke();
+  pen.setLineDash([]);
+  pen.translate(-23, -23);
+  pen.scale(0.85, 0.85);
+  Object.assign(pen, { strokeStyle: colour("water"), lineWidth: 3 }).stroke(new Path2D(shape.body));
+  Object.assign(pen, { fillStyle: tone }).fill(new Path2D(shape.body));
+  Object.assign(pen, { strokeStyle: alert.severity === "warning" ? "#1d1500" : colour("surface"), lineWidth: 2.2 }).stroke(new Path2D(shape.mark));
+  pen.restore();
+}
+
+function drawBrackets(pen, { x, y }) {
+  const reach = 25 * magnification();
+  pen.beginPath();
+  for (const [across, down] of [[-1, -1], [1, -1], [1, 1], [-1, 1]]) {
+    pen.moveTo(x + across * reach, y + 0.6 * down * reach);
+    pen.lineTo(x + across * reach, y + down * reach);
+    pen.lineTo(x + 0.6 * across * reach, y + down * reach);
+  }
+  Object.assign(pen, { strokeStyle: colour("accent"), lineWidth: 2 * magnification() }).stroke();
+}
+
+/** In order of importance. A name that would overlap an earlier one is left out. */
+function drawNames(pen, targets) {
+  const [size, taken, family] = [magnification(), [], getComputedStyle(document.body).fontFamily];
+  Object.assign(pen, { textBaseline: "middle", lineWidth: 3.5 * size, strokeStyle: colour("water") });
+  for (const { x, y, vessel, alert } of targets) {
+    const name = vessel ? words.vessel(vessel) : alert.mmsi == null ? words.kind(alert.kind) : words.vessel(alert);
+    pen.font = `${alert ? 600 : 400} ${(alert ? 12 : 11) * size}px ${family}`;
+    const left = x + (alert ? 20 : 12) * size;
+    const box = L.bounds([left, y - 7 * size], [left + pen.measureText(name).width, y + 7 * size]);
+    if (taken.some((other) => other.intersects(box))) continue;
+    taken.push(box);
+    pen.fillStyle = colour(alert ? "text" : "muted");
+    pen.strokeText(name, left, y);
+    pen.fillText(name, left, y);
+  }
+}
