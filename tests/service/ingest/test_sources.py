@@ -1,0 +1,167 @@
+import asyncio
+import contextlib
+import socket
+import zipfile
+
+import pytest
+
+from schemas.errors import UnusableInput
+from schemas.settings import Settings
+from service.ingest import network, sources
+from service.ingest.router import Router
+from service.ingest.sources import open_source
+from tests.real_data import real_data
+from tests.service.ingest.test_tables import DANISH, TABLE
+from tests.service.ingest.traffic import (
+    START,
+    base_station,
+    fragments,
+    heard,
+    position,
+    read,
+    rows_of,
+    same_rows,
+    sentence,
+    together,
+    voyage,
+)
+
+LINE = sentence(position()).encode()
+
+
+def batches_of(source, speed=None, **settings):
+    async def gather():
+        return [batch async for batch in open_source(str(source), Settings(**settings), speed=speed)]
+
+    return asyncio.run(gather())
+
+
+def assert_routed_as_read(path, speed=None, **settings):
+    """The router has default settings, as it may on another machine."""
+    found = together(map(Router(Settings(), 0).process, batches_of(path, speed, **settings)))
+    expected, _ = read(path, **settings)
+    assert len(expected.reports)
+    assert same_rows(found, expected)
+    assert found.alerts == expected.alerts
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "vernon/ais_vernon_20160404.log.gz",
+        "guadeloupe/guadeloupe-2017-03-21.log.gz",
+        "denmark/538004030_drift_1.ais.gz",
+        "formats/uscg.ais",
+        "noaa/new-york-2020-06-30-first-hour.csv.gz",
+        "solent/solent-2016-01-12.csv.gz",
+    ],
+)
+def test_a_real_file_gives_the_router_the_rows_that_scan_reads(name):
+    assert_routed_as_read(real_data(name), timezone="Europe/Paris")
+
+
+@pytest.mark.parametrize("speed", [None, 1e9])
+@pytest.mark.parametrize(
+    "text",
+    [
+        TABLE,
+        DANISH,
+        "\n".join(map(sentence, [position(), base_station(START), position(second=34)])),
+        "\n".join(f"{day}/02/2021 10:00:00 {LINE.decode()}" for day in (3, 13)),
+    ],
+)
+def test_a_file_carries_what_is_needed_to_read_it(tmp_path, text, speed):
+    (tmp_path / "file").write_text(text, "cp1252")
+    assert_routed_as_read(tmp_path / "file", speed, timezone="Asia/Tokyo")
+
+
+def test_a_zip_of_logs_is_merged(tmp_path):
+    with zipfile.ZipFile(tmp_path / "logs.zip", "w") as archive:
+        archive.writestr("east", "\n".join(line for _, line in heard(0, 300, "east")))
+        payloads = [*fragments(voyage()), sentence(base_station(START)), sentence(position(kind=19))]
+        archive.writestr("west", "\n".join(f"{START + 99},{line}" for line in payloads))
+    assert_routed_as_read(tmp_path / "logs.zip")
+
+
+def test_a_file_without_times_is_refused(tmp_path):
+    (tmp_path / "log").write_bytes(LINE)
+    with pytest.raises(UnusableInput, match="times are missing"):
+        batches_of(tmp_path / "log")
+
+
+def test_a_paced_replay_follows_event_time_and_passes_over_a_wild_time(tmp_path, monkeypatch):
+    class Clock:
+        now = 0.0
+
+        def time(self):
+            return self.now
+
+        monotonic = time
+
+        async def sleep(self, seconds):
+            self.now += seconds
+
+    clock = Clock()
+    monkeypatch.setattr(sources, "time", clock)
+    monkeypatch.setattr(asyncio, "sleep", clock.sleep)
+    lines = [line for _, line in heard(0, 1000, ships=1)]
+    lines.insert(50, f"{START + 10**7},{LINE.decode()}")
+    (tmp_path / "log").write_text("\n".join(lines))
+    sent = [record[2] for batch in batches_of(tmp_path / "log", speed=10) for record in batch]
+    assert sorted(set(sent)) == pytest.approx(range(100))
+
+
+async def positions_from(url, count):
+    router, routed = Router(Settings(), 0), []
+    async with asyncio.timeout(20), contextlib.aclosing(open_source(url, Settings())) as batches:
+        async for batch in batches:
+            routed.append(router.process(batch))
+            if len(rows_of(together(routed))) >= count:
+                return together(routed)
+    raise AssertionError("the source ended")
+
+
+def test_tcp_joins_split_lines_and_reconnects():
+    async def send(_, writer):
+        for piece in (LINE[:20], LINE[20:] + b"\r\n", LINE[:30]):
+            writer.write(piece)
+            await asyncio.sleep(0.01)
+        writer.close()
+
+    async def run():
+        async with await asyncio.start_server(send, "127.0.0.1", 0) as server:
+            return await positions_from(f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}", 3)
+
+    assert [line.line for line in asyncio.run(run()).rejected] == [LINE[:30].decode()] * 2
+
+
+def test_udp_datagrams_need_no_line_end():
+    async def run():
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            address = probe.getsockname()
+        reading = asyncio.create_task(positions_from(f"udp://127.0.0.1:{address[1]}", 3))
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            while not reading.done():
+                await asyncio.sleep(0.02)
+                sender.sendto(LINE, address)
+        return reading.result()
+
+    assert asyncio.run(run()).rejected == []
+
+
+def test_a_server_that_never_answers_or_a_taken_port_is_one_clear_error(monkeypatch):
+    monkeypatch.setattr(network, "FIRST_CONNECTION_WAIT_S", 0.3)
+    with socket.socket() as closed, socket.socket(type=socket.SOCK_DGRAM) as taken:
+        closed.bind(("127.0.0.1", 0))
+        taken.bind(("127.0.0.1", 0))
+        with pytest.raises(UnusableInput, match=r"cannot connect to tcp://.*refused"):
+            batches_of(f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+        with pytest.raises(UnusableInput, match=r"cannot listen on udp://.*in use"):
+            batches_of(f"udp://127.0.0.1:{taken.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("source", ["tcp://127.0.0.1", "udp://127.0.0.1:99999", "ftp://127.0.0.1:0", "tcp://["])
+def test_a_malformed_source_shows_the_right_form(source):
+    with pytest.raises(UnusableInput, match="tcp://HOST:PORT"):
+        batches_of(source)
