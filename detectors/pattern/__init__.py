@@ -1,0 +1,1 @@
+"""Pattern of life (Lane and Copsey): a mixture of track segments, its rhythms, and bulk activity."""

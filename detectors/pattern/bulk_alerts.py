@@ -1,0 +1,91 @@
+"""Turns the findings into alerts. Ships missing from one stretch are missing from the next: that is one alert."""
+
+import math
+
+import numpy as np
+
+from detectors import wording
+from detectors.compiled import Record, record_type
+from detectors.geodesy import great_circle_m
+from detectors.pattern.bulk import MISSING
+from detectors.pattern.summary import NAME
+from detectors.shape import Notice
+from schemas.alerts import Evidence, Kind, Severity
+from schemas.reports import Rows
+
+SAME_ALERT_M = 100_000.0
+LINGER_S = 1800.0
+HOLDING_P_VALUE = 0.01
+"""A lane keeps its alert open while it is this unlikely."""
+KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
+
+ALERT = record_type(("area", "i4"), ("side", "i4"), ("lane", "i4"), ("lat", "f8"), ("lon", "f8"), ("held_at", "f8"))
+
+
+class BulkAlerts:
+    def __init__(self, lanes: int) -> None:
+        self.open = np.zeros(0, ALERT)
+        self.founders = np.full((lanes, 2), -1, np.int32)
+        """For each lane and side: the lane that founded its alert, or -1."""
+
+    def follow(
+        self, index: int, area: Record, lanes: Rows, findings: Rows, side: int, rate: float, time: float
+    ) -> list[Notice]:
+        """One area's notices for one side, after a step."""
+        first, notices = area["first_lane"], []
+        p_values = findings["p_value"][first : area["total_lane"] + 1, side]
+        found = first + np.flatnonzero(p_values < rate)
+        for lane in sorted(found[self.founders[found, side] < 0], key=lambda lane: p_values[lane - first]):
+            self.founders[lane, side] = founder = self._founder_near(index, side, lanes[lane], lane)
+            if founder == lane:
+                alert = np.array([(index, side, lane, lanes["lat"][lane], lanes["lon"][lane], time)], ALERT)
+                self.open = np.concatenate([self.open, alert], dtype=ALERT)
+                whole = lane == area["total_lane"]
+                notices.append(_raising(alert[0], lanes[lane], whole, findings[lane, side], rate, len(found), time))
+        holding = self.founders[first + np.flatnonzero(p_values < HOLDING_P_VALUE), side]
+        ours = (self.open["area"] == index) & (self.open["side"] == side)
+        self.open["held_at"][ours & np.isin(self.open["lane"], holding)] = time
+        return notices + self.end(ours & (np.abs(time - self.open["held_at"]) >= LINGER_S), time)
+
+    def end(self, chosen: Rows, time: float) -> list[Notice]:
+        ended, self.open = self.open[chosen], self.open[~chosen]
+        for alert in ended:
+            self.founders[self.founders[:, alert["side"]] == alert["lane"], alert["side"]] = -1
+        return [Notice(_key(alert), KINDS[alert["side"]], None, time, time, None, None) for alert in ended]
+
+    def _founder_near(self, area: int, side: int, lane: Record, otherwise: int) -> int:
+        for alert in self.open[(self.open["area"] == area) & (self.open["side"] == side)]:
+            if great_circle_m(alert["lat"], alert["lon"], lane["lat"], lane["lon"]) <= SAME_ALERT_M:
+                return int(alert["lane"])
+        return otherwise
+
+
+def _key(alert: Record) -> str:
+    return f"pattern:{KINDS[alert['side']]}:{alert['lane']}"
+
+
+def _raising(
+    alert: Record, lane: Record, whole_area: bool, finding: Record, rate: float, lanes: int, time: float
+) -> Notice:
+    observed, expected, course = round(finding["observed"]), round(finding["expected"]), lane["course_rad"]
+    lasted = wording.duration(finding["window_s"])
+    way = "" if math.isnan(course) else f"{wording.direction(math.sin(course), math.cos(course))}-bound "
+    where, unit = ("in this area", "sailings") if whole_area else ("on this lane", "passages")
+    counted = f"{observed} {way}{unit if observed != 1 else unit[:-1]} {where} in {lasted}"
+    if alert["side"] != MISSING:
+        summary = f"{counted}; {expected or 'fewer than 1'} expected"
+    elif observed:
+        summary = f"Only {counted}; {expected} expected"
+    else:
+        summary = f"No {way}traffic {where} for {lasted}; {expected} {unit} expected"
+    evidence = Evidence(
+        detector=NAME,
+        statistic=round(-math.log10(max(finding["p_value"], 1e-99)), 2),
+        threshold=round(-math.log10(max(rate, 1e-99)), 2),
+        expected=round(finding["expected"], 1),
+        observed=round(finding["observed"], 1),
+        unit=unit,
+        details={"window_s": float(finding["window_s"]), "lanes_affected": lanes},
+    )
+    started, kind = time - finding["window_s"], KINDS[alert["side"]]
+    return Notice(_key(alert), kind, Severity.WARNING, time, started, lane["lat"], lane["lon"], summary, evidence)

@@ -1,0 +1,40 @@
+"""Turns one vessel's overlapping segments into passages, which are the independent trials of the bulk tests."""
+
+from detectors import ships
+from detectors.compiled import Record, kernel, record_type
+
+NEW_PASSAGE_AFTER_S = 900.0
+NEW_SAILING_AFTER_S = 7200.0
+"""In the area's total, a vessel that keeps sailing counts again after this long."""
+_REMEMBERED = 12
+
+VISITS = record_type(
+    ("times", "f8", (_REMEMBERED,)),
+    ("lanes", "i4", (_REMEMBERED,)),
+    ("credits", "f4", (_REMEMBERED,)),
+    ("sailed_at", "f8"),
+)
+
+
+@kernel
+def is_traffic(category: int) -> bool:
+    """Pleasure craft come out with the weather, so they are no part of the bulk."""
+    return category != ships.LEISURE
+
+
+@kernel
+def count_passage(visits: Record, time: float, summary: Record, responsibility: float) -> None:
+    """A passage counts as much as the lane's greatest responsibility for any of its segments."""
+    summary.sailing = abs(time - visits.sailed_at) >= NEW_SAILING_AFTER_S
+    if summary.sailing:
+        visits.sailed_at = time
+    place, known = 0, False
+    for other in range(_REMEMBERED):
+        if visits.lanes[other] == summary.lane and abs(time - visits.times[other]) < NEW_PASSAGE_AFTER_S:
+            place, known = other, True
+            break
+        if visits.times[other] < visits.times[place]:
+            place = other
+    credited = visits.credits[place] if known else 0.0
+    summary.passage = max(0.0, responsibility - credited)
+    visits.times[place], visits.lanes[place], visits.credits[place] = time, summary.lane, credited + summary.passage
