@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from detectors import chart
 from detectors.dark_gap import detector as dark_gap
+from detectors.faults import detector as fault_removal
 from detectors.route import field as route_field
 from detectors.rules import identity_conflict
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
@@ -11,6 +12,7 @@ from schemas.settings import Settings
 
 # They run in this order. Zones come first, to mute the rest; then fault removal, to mark wrong positions.
 DETECTORS: tuple[Detector, ...] = (
+    fault_removal.DETECTOR,
     identity_conflict.DETECTOR,
     dark_gap.DETECTOR,
     # end of the list

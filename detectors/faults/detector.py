@@ -14,8 +14,7 @@ from schemas.settings import Settings
 def _run(step: Step) -> None:
     settings, workspaces = step.settings.fault_removal, np.zeros(1, watch.WORKSPACE)
     workspaces["min_size_m"], workspaces["max_duration_s"] = settings.min_size_m, 60.0 * settings.max_duration_min
-    workspaces["caution"] = step.caution
-    watch.watch(step.fixes, step.states, step.readings, workspaces)
+    watch.watch(step.fixes, step.states, step.places, step.readings, workspaces, step.caution)
 
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:

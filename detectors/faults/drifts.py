@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from detectors.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
 from detectors.faults.plane import VECTOR, Symmetric
-from detectors.faults.window import NODES, error_of, node_at, size
+from detectors.faults.window import NODES, covariance_of, error_of, node_at, size
 
 RATE_SCALES_MPS = (0.3, 1.0, 3.0)
 """The drift kernel's output scales, which are marginalised."""
@@ -28,6 +28,8 @@ DRIFT = record_type(
     ("duration_s", "f8"),
     ("rate", VECTOR),
     ("current", VECTOR),
+    ("residual", VECTOR),  # the plain sum over those nodes, which no model has touched
+    ("run_m", "f8"),
     ("log_odds", "f8"),  # against no fault, summed over all hypotheses
     ("support", "f8"),  # the best one's log-likelihood ratio with heavy tails, without its best node
 )
@@ -42,7 +44,7 @@ def infer(window: Record, sums: NDArray[np.void], drift: Record) -> None:
     for place in range(size(window)):
         node = node_at(window, place)
         # At first, only what no drift could explain counts as an outlier.
-        lenient = plane.plus(plane.matrix(node.covariance), (1.0, 0.0, 1.0), float(node.duration_s) ** 2)
+        lenient = plane.plus(covariance_of(window, node), (1.0, 0.0, 1.0), float(node.duration_s) ** 2)
         sums[place].weight = reckoning.tail_weight(plane.misfit(error_of(window, node), lenient))
     for _ in range(REWEIGHTINGS):
         accumulate(window, sums)
@@ -59,7 +61,7 @@ def accumulate(window: Record, sums: NDArray[np.void]) -> None:
         row.precision[0], row.precision[1], row.precision[2] = precision
         if place < size(window):
             node = node_at(window, place)
-            own, duration = plane.inverse(plane.matrix(node.covariance)), node.duration_s + 0.0
+            own, duration = plane.inverse(covariance_of(window, node)), node.duration_s + 0.0
             precision = plane.plus(precision, own, row.weight * duration * duration)
             information += plane.times(own, error_of(window, node)) * (row.weight * duration)
             time += duration
@@ -114,10 +116,11 @@ def _choose(sums: NDArray[np.void], count: int, drift: Record) -> None:
 
 @kernel
 def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
-    support = best = 0.0
+    support = best = drift.run_m = 0.0
+    residual = 0j
     for place in range(size(window)):
         node = node_at(window, place)
-        covariance = plane.matrix(node.covariance)
+        covariance = covariance_of(window, node)
         error = error_of(window, node) - plane.vector(drift.current) * node.duration_s
         misfit = plane.misfit(error, covariance)
         if drift.first <= place < drift.end:
@@ -125,8 +128,11 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
             misfit = plane.misfit(error - plane.vector(drift.rate) * node.duration_s, covariance)
             gain -= reckoning.surprise(misfit)
             support, best = support + gain, max(best, gain)
+            residual += plane.vector(node.residual)
+            drift.run_m += plane.length(plane.vector(node.way))
         sums[place].weight = reckoning.tail_weight(misfit)
     drift.support = support - best
+    plane.store(drift.residual, residual)
 
 
 @kernel
@@ -148,6 +154,6 @@ def undone_by(window: Record, jump: complex) -> tuple[float, float, bool]:
 
 @kernel
 def _gain(window: Record, node: Record, fault: complex) -> float:
-    error, covariance = error_of(window, node), plane.matrix(node.covariance)
+    error, covariance = error_of(window, node), covariance_of(window, node)
     without = reckoning.surprise(plane.misfit(error, covariance))
     return without - reckoning.surprise(plane.misfit(error - fault, covariance))

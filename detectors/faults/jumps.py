@@ -16,24 +16,42 @@ RETURN_S = 20.0
 UNSETTLED_SHARE = 0.5  # of the jump
 GLITCH_NODES = 3
 
+UNSEEN_MPS2 = 0.001
+SLOW_MPS = 3.0
+SLOW_UNSEEN_MPS2 = 0.003
+LATE_TIMESTAMP_S = 2.0
+NEARBY_SHARE = 0.3  # of the errors of the steps before and after
+
 JUMP = record_type(
     ("time", "f8"),  # of the first displaced fix
     ("step", STRETCH),
     ("since", STRETCH),
-    ("deviations", "f4"),
+    ("previous_m", "f4"),  # the error of the step before
     ("fixes", "u2"),  # 0 if no step is held
     ("returning", "?"),
 )
 
 
 @kernel
-def deviations_of(error: complex, step: Record, noise_m: float) -> float:
-    return math.sqrt(plane.misfit(error, reckoning.residual_covariance(step, noise_m)))
+def deviations_of(window: Record, step: Record, nearby_m: float, noise_m: float) -> float:
+    """The step's error in standard deviations. A jump must beat far rarer manoeuvres than a drift's many steps."""
+    duration = max(1.0, step.duration_s + 0.0)
+    velocity = plane.vector(step.way) / duration
+    unseen = SLOW_UNSEEN_MPS2 if plane.squared(velocity) < SLOW_MPS**2 else UNSEEN_MPS2
+    rare = plane.ellipse((unseen * duration**2) ** 2 + (NEARBY_SHARE * nearby_m) ** 2, LATE_TIMESTAMP_S * velocity)
+    covariance = plane.plus(reckoning.residual_covariance(step, noise_m), rare, 1.0)
+    return math.sqrt(plane.misfit(error_of(window, step), covariance))
 
 
 @kernel
-def hold(jump: Record, time: float, step: Record, deviations: float, returning: bool) -> None:
-    jump.time, jump.deviations, jump.fixes, jump.returning = time, deviations, 1, returning
+def held_deviations(jump: Record, window: Record, noise_m: float) -> float:
+    nearby_m = math.hypot(jump.previous_m, plane.length(error_of(window, jump.since)))
+    return deviations_of(window, jump.step, nearby_m, noise_m)
+
+
+@kernel
+def hold(jump: Record, time: float, step: Record, returning: bool) -> None:
+    jump.time, jump.fixes, jump.returning = time, 1, returning
     reckoning.clear(jump.step)
     reckoning.extend(jump.step, step)
     reckoning.clear(jump.since)

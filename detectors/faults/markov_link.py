@@ -11,7 +11,9 @@ Floats = NDArray[np.float64]
 BaseKernel = Callable[[Floats, Floats], Floats]
 """The covariances between a column of inputs and a row of inputs."""
 
-SLOPE_STEP = 1e-3  # of the inputs' span. A central difference is linear in the process, so the result stays a covariance
+SLOPE_STEP = (
+    1e-3  # of the inputs' span. A central difference is linear in the process, so the result stays a covariance
+)
 RANK_TOLERANCE = 1e-12
 
 

@@ -1,5 +1,7 @@
 """Vectors and 2 × 2 symmetric matrices for compiled code. A vector is the complex number east + i·north."""
 
+import math
+
 from detectors.compiled import Record, kernel, record_type
 
 Symmetric = tuple[float, float, float]
@@ -11,7 +13,7 @@ SYMMETRIC = record_type(("east", "f4"), ("mixed", "f4"), ("north", "f4"))
 
 @kernel
 def vector(stored: Record) -> complex:
-    return complex(float(stored.east) + 0.0, float(stored.north) + 0.0)
+    return complex(stored.east + 0.0, stored.north + 0.0)  # adding widens to double precision
 
 
 @kernel
@@ -32,6 +34,11 @@ def store_matrix(stored: Record, value: Symmetric) -> None:
 @kernel
 def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def length(value: complex) -> float:
+    return math.sqrt(squared(value))
 
 
 @kernel

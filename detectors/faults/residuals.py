@@ -40,7 +40,9 @@ def residuals_of(points: Rows) -> Residuals:
     east, north = (np.interp(times, times[reported], points[axis][reported]) for axis in ("east_mps", "north_mps"))
     stretches = np.zeros(len(steps), reckoning.STRETCH)
     _reckon_all(times, np.r_[0.0, np.cumsum(steps)], east + 1j * north, np.zeros(1, reckoning.SAMPLE), stretches)
-    errors, ways = (stretches[name]["east"] + 1j * stretches[name]["north"].astype(float) for name in ("residual", "way"))
+    errors, ways = (
+        stretches[name]["east"] + 1j * stretches[name]["north"].astype(float) for name in ("residual", "way")
+    )
     variances = 0.5 * (stretches["covariance"]["east"].astype(float) + stretches["covariance"]["north"])
     return Residuals(errors, ways, variances, True)
 

@@ -4,19 +4,26 @@ import math
 
 import numpy as np
 
+from detectors.chart import FINE, keeps_to_lanes
 from detectors.compiled import Record, kernel, record_type
 from detectors.faults import chords, drifts, fault, jumps, plane, reckoning, window
 from detectors.faults.plane import VECTOR
 from detectors.faults.reckoning import LONGEST_STEP_S, SAMPLE, STRETCH
-from detectors.fixes import FIX, LOST, OUTLIER
+from detectors.fixes import FIX, LOST, OUTLIER, UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from detectors.shape import WARNING
 from schemas.reports import Rows
 
-JUMP_DEVIATIONS = 5.0
-CHORD_DEVIATIONS = 6.0
+JUMP_DEVIATIONS = 9.0
+SUSPECT_SHARE = 0.7  # of that
 DRIFT_SUPPORT = 12.0
 SLOWEST_DRIFT_MPS = 0.22
+GROWING_SHARE = 0.75  # of the smallest size, for a drift that has not settled
+SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
+BASELINE_NODES = 4
+CURRENT_FACTOR = 2.5  # a drift must be this much faster than the residual velocity before it
+SMALL_CRAFT_FACTOR = 1.6  # on the thresholds of vessels that manoeuvre all day
+NOT_UNDER_WAY_FACTOR = 2.0
 SUSPECT_SCORE = 0.5  # from here on, the other detectors stand down
 HINDSIGHT_SUPPORT = 4.0
 UNDECIDED_SCORE = 0.9
@@ -50,6 +57,7 @@ WORKSPACE = record_type(
     ("min_size_m", "f8"),
     ("max_duration_s", "f8"),
     ("caution", "f8"),
+    ("vessels_along", "i8"),
     ("step", STRETCH),
     ("drift", drifts.DRIFT),
 )
@@ -59,10 +67,12 @@ TYPE, EAST_M, NORTH_M, ENDED = range(4)
 
 
 @kernel
-def watch(fixes: Rows, states: Rows, readings: Rows, workspaces: Rows) -> None:
+def watch(fixes: Rows, states: Rows, places: Rows, readings: Rows, workspaces: Rows, caution: float) -> None:
     work, sums = workspaces[0], np.zeros(window.NODES + 1, drifts.SUMS)
     for row in range(len(fixes)):
         fix = fixes[row]
+        work.caution = caution if keeps_to_lanes(fix.category) else caution * SMALL_CRAFT_FACTOR
+        work.vessels_along = places[row].vessels_along[FINE]
         if fix.event == LOST:
             _forget_motion(states[fix.slot])
         elif fix.event == OUTLIER:
@@ -137,30 +147,34 @@ def _take_step(state: Record, time: float, step: Record, fixes: int, noise_m: fl
         if verdict == jumps.WAITING:
             return
         jump.fixes, state.suspect_until = 0, max(time, state.suspect_until)
-        if verdict == jumps.DISSOLVED or not _believe_jump(state, work):
+        if verdict == jumps.DISSOLVED or not _believe_jump(state, noise_m, work):
             reckoning.extend(recent.open, jump.step)
         reckoning.extend(recent.open, jump.since)
     else:
         error = window.error_of(recent, step)
         returning = fault.is_return(state.fault, error)
         if returning or plane.squared(error) > work.min_size_m**2:
-            deviations = jumps.deviations_of(error, step, noise_m)
-            if deviations > JUMP_DEVIATIONS * work.caution or (returning and state.fault.phase == fault.OPEN):
-                jumps.hold(jump, time, step, deviations, returning)
+            deviations = jumps.deviations_of(recent, step, jump.previous_m + 0.0, noise_m)
+            if deviations > SUSPECT_SHARE * JUMP_DEVIATIONS * work.caution or (
+                returning and state.fault.phase == fault.OPEN
+            ):
+                jumps.hold(jump, time, step, returning)
                 return
+        jump.previous_m = plane.length(error)
         reckoning.extend(recent.open, step)
     if recent.open.duration_s >= window.NODE_S:
         _take_node(state, time, window.close_node(recent, noise_m), work, sums)
 
 
 @kernel
-def _believe_jump(state: Record, work: Record) -> bool:
+def _believe_jump(state: Record, noise_m: float, work: Record) -> bool:
     jump, current = state.jump, state.fault
     error = window.error_of(state.window, jump.step)
-    if not jump.returning and jumps.ends_a_glitch(state.window, error):
+    deviations, threshold = jumps.held_deviations(jump, state.window, noise_m), JUMP_DEVIATIONS * work.caution
+    if not jump.returning and (deviations < threshold or jumps.ends_a_glitch(state.window, error)):
         return False
     if current.phase != fault.OPEN and not jump.returning:
-        current.statistic, current.threshold = jump.deviations, JUMP_DEVIATIONS * work.caution
+        current.statistic, current.threshold = deviations, threshold
         support, age_s, drifted = drifts.undone_by(state.window, error)
         if support > HINDSIGHT_SUPPORT:
             started = jump.time - jump.step.duration_s - age_s
@@ -175,7 +189,7 @@ def _believe_jump(state: Record, work: Record) -> bool:
 def _take_node(state: Record, time: float, node: Record, work: Record, sums: Rows) -> None:
     recent, state.score = state.window, 0.0
     if state.fault.phase == fault.OPEN:
-        variance = 0.5 * (node.covariance.east + node.covariance.north)
+        variance = window.variance_of(node)
         fault.follow(state.fault, time, window.error_of(recent, node), node.duration_s + 0.0, variance, work.min_size_m)
         window.empty(recent)
         return
@@ -186,12 +200,21 @@ def _take_node(state: Record, time: float, node: Record, work: Record, sums: Row
 
 @kernel
 def _test_drift(state: Record, time: float, work: Record, sums: Rows) -> None:
-    drift, threshold = work.drift, DRIFT_SUPPORT * work.caution
+    drift = work.drift
     drifts.infer(state.window, sums, drift)
     state.inferences += 1
     rate, statistic = plane.vector(drift.rate), min(drift.support, drift.log_odds)
     offset, settled = rate * drift.duration_s, drift.end < window.size(state.window)
-    score = min(statistic / threshold, abs(offset) / work.min_size_m, abs(rate) / SLOWEST_DRIFT_MPS)
+    if state.window.learned - (window.size(state.window) - drift.first) < BASELINE_NODES:
+        return  # its speed or course may always have been wrong
+    under_way = drift.run_m > UNDER_WAY_MPS * drift.duration_s
+    caution = work.caution if under_way else work.caution * NOT_UNDER_WAY_FACTOR
+    threshold = DRIFT_SUPPORT * caution
+    size_m = min(abs(offset), plane.dot(plane.vector(drift.residual), rate) / (abs(rate) * SEEN_SHARE))
+    slowest = max(SLOWEST_DRIFT_MPS * math.sqrt(caution), CURRENT_FACTOR * abs(plane.vector(drift.current)))
+    score = min(
+        statistic / threshold, size_m / (work.min_size_m * (1.0 if settled else GROWING_SHARE)), abs(rate) / slowest
+    )
     if score >= 1.0:
         fault_type = fault.DRIFT_THEN_BIAS if settled else fault.DRIFT
         fault.begin(state.fault, fault_type, time - drift.age_s, offset, 0j if settled else rate)
@@ -209,7 +232,7 @@ def _take_position_only(state: Record, fix: Record, work: Record) -> None:
     if state.strays.count and not fix.jumped:
         state.chords.time = state.chord_jump_time = 0.0  # the tracker did not follow them, so they were wild
     if fix.jumped or chords.is_leap(state.chords, fix.time, position, work.min_size_m):
-        state.suspect_until = fix.time + 1.5 * max(fix.interval_s, 2.0 * chords.SHORTEST_CHORD_S)
+        state.suspect_until = fix.time + chords.SUSPECT_CHORDS * max(fix.interval_s, 2.0 * chords.SHORTEST_CHORD_S)
     _add_chord(state, fix.time, position, fix.noise_m, work)
     if state.chord_jump_time:
         fault.take_jump(state.fault, state.chord_jump_time, plane.vector(state.chord_jump))
@@ -218,16 +241,19 @@ def _take_position_only(state: Record, fix: Record, work: Record) -> None:
 
 @kernel
 def _add_chord(state: Record, time: float, position: complex, noise_m: float, work: Record) -> None:
-    if not chords.add(state.chords, time, position) or state.chords.count < chords.CHORDS:
+    if not chords.add(state.chords, time, position, work.vessels_along):
         return
-    jumped_at, jump, deviations = chords.middle_jump(state.chords, noise_m + 0.0)
-    threshold = CHORD_DEVIATIONS * work.caution
-    state.score = min(deviations / threshold, abs(jump) / work.min_size_m)
+    jump = chords.middle_jump(state.chords)
+    state.score = plane.length(jump) / work.min_size_m
+    if state.score >= 1.0:
+        state.score = chords.middle_score(state.chords, noise_m + 0.0) / work.caution
+    else:
+        state.score = 0.0
     if state.score >= 1.0 or (state.fault.phase == fault.OPEN and fault.is_return(state.fault, jump)):
-        state.chord_jump_time = jumped_at
+        state.chord_jump_time = chords.middle_time(state.chords)
         plane.store(state.chord_jump, jump)
         if state.fault.phase != fault.OPEN:
-            state.fault.statistic, state.fault.threshold = deviations, threshold
+            state.fault.statistic, state.fault.threshold = state.score * work.caution, work.caution
         chords.mend_middle(state.chords)
 
 
@@ -248,8 +274,8 @@ def _report(state: Record, fix: Record, reading: Record, work: Record) -> None:
     reading.observed = current.largest_m if abs(offset) < 0.5 * current.largest_m else abs(offset)
     reading.extra[TYPE], reading.extra[ENDED] = current.type, current.ended
     reading.extra[EAST_M], reading.extra[NORTH_M] = offset.real, offset.imag
-    reading.restated = current.stated_m == 0.0
-    if reading.restated:
+    restated = current.stated_m == 0.0
+    if restated:
         current.stated_m = current.largest_m
     if current.phase == fault.ENDING:
         current.phase, state.suspect_until = fault.SOUND, fix.time

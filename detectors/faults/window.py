@@ -2,7 +2,7 @@
 
 from detectors.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
-from detectors.faults.plane import VECTOR
+from detectors.faults.plane import VECTOR, Symmetric
 from detectors.faults.reckoning import STRETCH
 
 NODES = 22
@@ -10,6 +10,10 @@ NODE_S = 58.0  # so that one report a minute gives one node
 
 CALIBRATION_PRIOR = 0.05  # as a share of speed, or radians of course
 CALIBRATION_WANDER = 0.0005  # the same, for each node
+
+ROUGHNESS_NODES = 12
+ROUGHNESS_CLIP = 8.0
+USUAL_ROUGHNESS = 3.0
 
 TREND_MEMORY_S = 480.0
 TRIGGER_MPS = 0.15
@@ -23,6 +27,8 @@ WINDOW = record_type(
     ("calibration_precision", "f4"),
     ("trend_sum", VECTOR),  # with the next, a forgetting weighted mean of the residual velocity
     ("trend_precision", "f4"),
+    ("roughness", "f4"),  # how much more than expected the residual velocity changes from node to node
+    ("learned", "u4"),  # nodes, ever
 )
 
 
@@ -52,6 +58,16 @@ def error_of(window: Record, stretch: Record) -> complex:
 
 
 @kernel
+def covariance_of(window: Record, node: Record) -> Symmetric:
+    return plane.plus((0.0, 0.0, 0.0), plane.matrix(node.covariance), max(1.0, window.roughness / USUAL_ROUGHNESS))
+
+
+@kernel
+def variance_of(node: Record) -> float:
+    return float(0.5 * (node.covariance.east + node.covariance.north))
+
+
+@kernel
 def close_node(window: Record, noise_m: float) -> Record:
     node = window.nodes[window.count % NODES]
     reckoning.clear(node)
@@ -64,9 +80,12 @@ def close_node(window: Record, noise_m: float) -> Record:
 
 @kernel
 def learn(window: Record, node: Record) -> None:
-    """Updates the calibration, by a Kalman step with heavy tails, and the trend."""
+    """Updates the calibration, by a Kalman step with heavy tails, the roughness and the trend."""
+    window.learned += 1
+    if size(window) > 1:
+        _learn_roughness(window, node_at(window, size(window) - 2), node)
     error, way = error_of(window, node), plane.vector(node.way)
-    variance = 0.5 * (node.covariance.east + node.covariance.north)
+    variance = variance_of(node) * max(1.0, window.roughness / USUAL_ROUGHNESS)
     doubt = 1.0 / (window.calibration_precision + CALIBRATION_PRIOR**-2) + CALIBRATION_WANDER**2
     weight = reckoning.tail_weight(plane.squared(error) / (variance + doubt * plane.squared(way))) / variance
     precision = 1.0 / doubt + weight * plane.squared(way)
@@ -76,6 +95,15 @@ def learn(window: Record, node: Record) -> None:
     kept, duration = TREND_MEMORY_S / (TREND_MEMORY_S + node.duration_s), node.duration_s
     plane.store(window.trend_sum, kept * plane.vector(window.trend_sum) + error * (duration / variance))
     window.trend_precision = kept * window.trend_precision + duration * duration / variance
+
+
+@kernel
+def _learn_roughness(window: Record, earlier: Record, later: Record) -> None:
+    """A steady drift cancels out of this, while a small boat's rolling does not."""
+    change = plane.vector(later.residual) / later.duration_s - plane.vector(earlier.residual) / earlier.duration_s
+    variance = variance_of(later) / later.duration_s**2 + variance_of(earlier) / earlier.duration_s**2
+    roughness = min(plane.squared(change) / variance, ROUGHNESS_CLIP * max(USUAL_ROUGHNESS, window.roughness))
+    window.roughness += (roughness - window.roughness) / min(int(window.learned), ROUGHNESS_NODES)
 
 
 @kernel
