@@ -21,6 +21,11 @@ SHORTEST_NODES = 3
 SETTLING_ODDS = 0.05  # the prior of each moment of settling, against a drift that goes on
 REWEIGHTINGS = 3
 
+SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
+VELOCITY_LAG_S = 40.0  # some receivers smooth speed and course, which then trail a turn
+PHANTOM_MPS = 2.5
+PHANTOM_SHARE = 0.25
+
 DRIFT = record_type(
     ("first", "i8"),  # the nodes that drift
     ("end", "i8"),
@@ -29,7 +34,9 @@ DRIFT = record_type(
     ("rate", VECTOR),
     ("current", VECTOR),
     ("residual", VECTOR),  # the plain sum over those nodes, which no model has touched
+    ("way", VECTOR),
     ("run_m", "f8"),
+    ("velocity_change", VECTOR),
     ("log_odds", "f8"),  # against no fault, summed over all hypotheses
     ("support", "f8"),  # the best one's log-likelihood ratio with heavy tails, without its best node
 )
@@ -117,7 +124,7 @@ def _choose(sums: NDArray[np.void], count: int, drift: Record) -> None:
 @kernel
 def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
     support = best = drift.run_m = 0.0
-    residual = 0j
+    residual = way = 0j
     for place in range(size(window)):
         node = node_at(window, place)
         covariance = covariance_of(window, node)
@@ -129,10 +136,26 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
             gain -= reckoning.surprise(misfit)
             support, best = support + gain, max(best, gain)
             residual += plane.vector(node.residual)
+            way += plane.vector(node.way)
             drift.run_m += plane.length(plane.vector(node.way))
         sums[place].weight = reckoning.tail_weight(misfit)
     drift.support = support - best
     plane.store(drift.residual, residual)
+    plane.store(drift.way, way)
+    before, after = node_at(window, max(0, drift.first - 1)), node_at(window, min(drift.end, size(window) - 1))
+    change = plane.vector(after.way) / after.duration_s - plane.vector(before.way) / before.duration_s
+    plane.store(drift.velocity_change, change)
+
+
+@kernel
+def certain_size_m(drift: Record) -> float:
+    """The part of the drift's size that a wrong speed or course would not explain."""
+    rate, residual, way = plane.vector(drift.rate), plane.vector(drift.residual), plane.vector(drift.way)
+    if drift.run_m < PHANTOM_MPS * drift.duration_s and abs(way + residual) < PHANTOM_SHARE * abs(way):
+        return 0.0  # the ship lies still, and only its speed says otherwise
+    direction = rate / max(1e-9, abs(rate))
+    size_m = min(abs(rate) * drift.duration_s, plane.dot(residual, direction) / SEEN_SHARE)
+    return float(size_m - VELOCITY_LAG_S * max(0.0, plane.dot(plane.vector(drift.velocity_change), direction)))
 
 
 @kernel

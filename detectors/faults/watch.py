@@ -14,12 +14,11 @@ from detectors.geodesy import displacement_m
 from detectors.shape import WARNING
 from schemas.reports import Rows
 
-JUMP_DEVIATIONS = 9.0
-SUSPECT_SHARE = 0.7  # of that
+JUMP_DEVIATIONS = 10.0
+SUSPECT_SHARE = 0.6  # of that
 DRIFT_SUPPORT = 12.0
 SLOWEST_DRIFT_MPS = 0.22
 GROWING_SHARE = 0.75  # of the smallest size, for a drift that has not settled
-SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
 BASELINE_NODES = 4
 CURRENT_FACTOR = 2.5  # a drift must be this much faster than the residual velocity before it
 SMALL_CRAFT_FACTOR = 1.6  # on the thresholds of vessels that manoeuvre all day
@@ -210,7 +209,7 @@ def _test_drift(state: Record, time: float, work: Record, sums: Rows) -> None:
     under_way = drift.run_m > UNDER_WAY_MPS * drift.duration_s
     caution = work.caution if under_way else work.caution * NOT_UNDER_WAY_FACTOR
     threshold = DRIFT_SUPPORT * caution
-    size_m = min(abs(offset), plane.dot(plane.vector(drift.residual), rate) / (abs(rate) * SEEN_SHARE))
+    size_m = drifts.certain_size_m(drift)
     slowest = max(SLOWEST_DRIFT_MPS * math.sqrt(caution), CURRENT_FACTOR * abs(plane.vector(drift.current)))
     score = min(
         statistic / threshold, size_m / (work.min_size_m * (1.0 if settled else GROWING_SHARE)), abs(rate) / slowest
