@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from detectors import chart
+from detectors import chart, reception
 from detectors.dark_gap import detector as dark_gap
 from detectors.faults import detector as fault_removal
 from detectors.route import field as route_field
-from detectors.rules import identity_conflict
+from detectors.rules import gone_dark, identity_conflict
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
 from schemas.settings import Settings
 
@@ -15,6 +15,7 @@ DETECTORS: tuple[Detector, ...] = (
     fault_removal.DETECTOR,
     identity_conflict.DETECTOR,
     dark_gap.DETECTOR,
+    gone_dark.DETECTOR,
     # end of the list
 )
 
@@ -22,8 +23,12 @@ AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = ()
 
 LEARNERS: tuple[Learner, ...] = (
     chart.LEARNER,
+    reception.LEARNER,
     route_field.LEARNER,
     # end of the list
 )
 
-FITTERS: tuple[Fitter, ...] = ()
+FITTERS: tuple[Fitter, ...] = (
+    reception.FITTER,
+    # end of the list
+)

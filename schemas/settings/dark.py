@@ -15,4 +15,4 @@ class DarkGapSettings(DetectorSection):
 
 
 class GoneDarkSettings(DetectorSection):
-    silent_minutes: float = Field(10.0, ge=3, le=90, description="How long a ship must be silent, for a warning")
+    silent_minutes: float = Field(15.0, ge=3, le=90, description="How long a ship under way must be silent, for an alert")

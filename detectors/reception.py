@@ -1,0 +1,139 @@
+"""The map of reception: how far vessels under way were heard in each place, and how many tracks broke there.
+
+A track that never resumes sends no word of its end. So each sighting counts as an end, and the leg that follows it
+takes that back. What remains is where vessels vanished, and it adds up in any order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors import grid, ships
+from detectors.compiled import Record, kernel
+from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.geodesy import METRES_PER_DEGREE, displaced
+from detectors.knowledge import Knowledge
+from detectors.shape import Fit, Fitter, Learner
+from detectors.tally import Integers, Tally, find, vessel_bit, vessel_count
+from schemas.reports import Rows
+from schemas.settings import Settings
+
+NEAR, WIDE = 0, 1  # a cell's scale is its layer
+CELL_SIZES_M = (800.0, 3200.0)
+MAX_UNBROKEN_S = 480.0
+MIN_VESSELS = 3
+MIN_PASSAGES = 2.5
+MAX_BREAK_SHARE = 0.05
+"""Reception is good where no more tracks than this break."""
+
+METRES, ENDS, STARTS, VESSELS = range(4)
+_COLUMNS, _MASKS = 4, 1
+
+
+class Reception(NamedTuple):
+    passages: float
+    """0 where too few vessels have been heard to tell."""
+    break_share: float
+
+
+def reception_of(knowledge: Knowledge) -> Tally:
+    return knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
+
+
+@kernel
+def reception_at(keys: Integers, values: Integers, lat: float, lon: float) -> Reception:
+    """At the finest scale that knows the place."""
+    near = reception_around(keys, values, lat, lon, NEAR)
+    return near if near.passages else reception_around(keys, values, lat, lon, WIDE)
+
+
+@kernel
+def reception_around(keys: Integers, values: Integers, lat: float, lon: float, scale: int) -> Reception:
+    """In the four nearest cells of one scale."""
+    size = CELL_SIZES_M[scale]
+    metres = ends = starts = vessels = 0
+    south = grid.row_of(max(-90.0, lat - 0.5 * size / METRES_PER_DEGREE), size)
+    for row in range(south, south + 2):
+        columns = grid.columns_in(row, size)
+        west = math.floor((lon + 180.0) / 360.0 * columns - 0.5)
+        for column in range(west, west + 2):
+            at = find(keys, grid.key_at(row, column % columns) | scale)
+            if at >= 0:
+                metres += values[at, METRES]
+                ends += values[at, ENDS]
+                starts += values[at, STARTS]
+                vessels |= values[at, VESSELS]
+    passages = metres / (2.0 * size)
+    if vessel_count(vessels) < MIN_VESSELS or passages < MIN_PASSAGES:
+        return Reception(0.0, math.nan)
+    # One is forgiven: a vessel that was here when the lesson was cut looks like a track's end.
+    return Reception(passages, min(1.0, max(0, max(ends, starts) - 1) / passages))
+
+
+@kernel
+def _entries(sightings: Rows) -> tuple[Integers, Integers]:
+    most = 2 * len(CELL_SIZES_M) * len(sightings)
+    keys, values = np.empty(most, np.int64), np.zeros((most, _COLUMNS), np.int64)
+    at = 0
+    for sighting in sightings:
+        if not _counts(sighting):
+            continue
+        leg = sighting.leg
+        unbroken = 0.0 < leg.duration_s <= MAX_UNBROKEN_S
+        lat, lon = displaced(sighting.lat, sighting.lon, -leg.east_m, -leg.north_m)
+        for scale in range(len(CELL_SIZES_M)):
+            if sighting.speed_mps >= UNDER_WAY_MPS:
+                keys[at] = grid.cell_key(sighting.lat, sighting.lon, CELL_SIZES_M[scale]) | scale
+                values[at, ENDS], values[at, STARTS] = 1, not unbroken
+                if unbroken and leg.sound:
+                    values[at, METRES] = round(math.hypot(leg.east_m, leg.north_m))
+                    values[at, VESSELS] = vessel_bit(sighting.mmsi)
+                at += 1
+            if unbroken and leg.start_speed_mps >= UNDER_WAY_MPS:
+                keys[at] = grid.cell_key(lat, lon, CELL_SIZES_M[scale]) | scale
+                values[at, ENDS] = -1
+                at += 1
+    return keys[:at], values[:at]
+
+
+@kernel
+def _counts(sighting: Record) -> bool:
+    """Yachts have weak transmitters and switch them off at will, so they say little about a receiver."""
+    ends_a_leg = sighting.restart or sighting.leg.duration_s > 0.0
+    return bool(sighting.event == FIX and ends_a_leg and sighting.category != ships.LEISURE)
+
+
+def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
+    return Tally.of(*_entries(sightings), _MASKS)
+
+
+@kernel
+def _metres_by_quality(keys: Integers, values: Integers) -> tuple[int, int, int]:
+    good = poor = unknown = 0
+    for at in range(len(keys)):
+        if keys[at] % grid.LAYERS == NEAR:
+            lat, lon = grid.cell_centre(keys[at], CELL_SIZES_M[NEAR])
+            share, metres = reception_at(keys, values, lat, lon).break_share, values[at, METRES]
+            good += metres if share <= MAX_BREAK_SHARE else 0
+            poor += metres if share > MAX_BREAK_SHARE else 0
+            unknown += metres if math.isnan(share) else 0
+    return good, poor, unknown
+
+
+def _report(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.random.Generator) -> Fit:
+    reception = reception_of(knowledge)
+    good, poor, unknown = _metres_by_quality(reception.keys, reception.values)
+    if not (total := good + poor + unknown):
+        return Fit({}, ["No vessel was heard under way, so reception is unknown everywhere."])
+    return Fit(
+        {},
+        [
+            f"Reception is good for {good / total:.0%} of the distance sailed. Tracks often break in {poor / total:.0%},"
+            f" and {unknown / total:.0%} has too little traffic to tell: silence there raises nothing."
+        ],
+    )
+
+
+LEARNER = Learner("reception", _tally)
+FITTER = Fitter("Reception", _report)

@@ -1,0 +1,149 @@
+"""A ship under way falls silent where reception is known to be good, while its receiver goes on working."""
+
+import math
+
+from detectors import chart, reception, ships, wording
+from detectors.compiled import Record, kernel, record_type
+from detectors.fixes import FIX, SILENCE
+from detectors.geodesy import displaced
+from detectors.shape import INFO, WARNING, Detector, Explanation, Step
+from detectors.tally import Integers
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.settings import Settings
+from schemas.units import KNOT_MPS
+
+MIN_SPEED_MPS = 4.0 * KNOT_MPS
+MIN_MISSED_REPORTS = 5.0
+MIN_HEARD_S = 300.0
+DROPOUT_S = 330.0
+DROPOUT_MEMORY_S = 3 * 3600.0
+"""A transmitter that dropped out under way within this time is known to be unreliable."""
+BERTHING_MPS = 7.0 * KNOT_MPS
+LOOK_AHEAD_S = 180.0
+EXCUSED_SCORE = 0.4
+
+# A warning needs more than a note does.
+SURE_BREAK_SHARE = 0.02
+SURE_WIDE_BREAK_SHARE = 0.25
+REGULAR_FOR_S = 3600.0
+MISSED_REPORT_S = 90.0
+MISSED_REPORT_INTERVALS = 3.0
+LARGE_SHIP_M = 50
+
+STATE = record_type(
+    ("heard_since", "f8"),
+    ("dropped_out", "f8"),
+    ("missed_reports", "f8"),
+    ("speed_mps", "f4"),
+    ("faulted", "?"),
+    ("dark", "?"),
+)
+
+
+@kernel
+def _run(
+    fixes: Rows, states: Rows, places: Rows, keys: Integers, values: Integers, silent_s: float, readings: Rows
+) -> None:
+    for row in range(len(fixes)):
+        fix, reading = fixes[row], readings[row]
+        if fix.event == FIX:
+            _hear(states[fix.slot], fix)
+            reading.score = 0.0 if places[row].vessels[chart.COARSE] >= reception.MIN_VESSELS else math.nan
+        elif fix.event == SILENCE:
+            _judge(states[fix.slot], fix, places[row], keys, values, silent_s, reading)
+
+
+@kernel
+def _hear(state: Record, fix: Record) -> None:
+    if fix.restart or not state.heard_since or fix.elapsed_s > DROPOUT_S:
+        state.heard_since = fix.time
+        if fix.elapsed_s > DROPOUT_S and state.speed_mps >= MIN_SPEED_MPS and fix.receiver_working and not state.dark:
+            state.dropped_out = fix.time
+    if state.speed_mps >= MIN_SPEED_MPS and fix.elapsed_s > max(
+        MISSED_REPORT_S, MISSED_REPORT_INTERVALS * fix.interval_s
+    ):
+        state.missed_reports = fix.time
+    state.speed_mps, state.faulted, state.dark = fix.speed_mps, fix.faulted, False
+
+
+@kernel
+def _judge(
+    state: Record, fix: Record, place: Record, keys: Integers, values: Integers, silent_s: float, reading: Record
+) -> None:
+    allowed_s = max(silent_s, MIN_MISSED_REPORTS * fix.interval_s)
+    reading.score = fix.elapsed_s / allowed_s
+    if state.dark:
+        return
+    if not fix.speed_mps >= MIN_SPEED_MPS or _is_berthing(fix, place):
+        reading.score = 0.0
+        return
+    here = reception.reception_at(keys, values, fix.lat, fix.lon)
+    lat, lon = displaced(fix.lat, fix.lon, LOOK_AHEAD_S * fix.east_mps, LOOK_AHEAD_S * fix.north_mps)
+    ahead = reception.reception_at(keys, values, lat, lon)
+    last_heard = fix.time - fix.elapsed_s
+    if not (here.passages and ahead.passages and fix.receiver_working) or state.faulted:
+        reading.score = math.nan
+    elif max(here.break_share, ahead.break_share) > reception.MAX_BREAK_SHARE or not _is_reliable(state, last_heard):
+        reading.score = min(reading.score, EXCUSED_SCORE)
+    elif reading.score >= 1.0:
+        state.dark = True
+        wide = reception.reception_around(keys, values, fix.lat, fix.lon, reception.WIDE)
+        is_sure = here.break_share <= SURE_BREAK_SHARE and not wide.break_share > SURE_WIDE_BREAK_SHARE
+        is_sure = is_sure and last_heard - state.missed_reports > REGULAR_FOR_S
+        reading.severity = WARNING if is_sure and _is_on_passage(fix, place) else INFO
+        reading.started, reading.statistic, reading.threshold = last_heard, fix.elapsed_s, allowed_s
+        reading.expected, reading.observed = fix.interval_s, fix.elapsed_s
+        reading.extra[0], reading.extra[1] = here.passages, here.break_share
+
+
+@kernel
+def _is_berthing(fix: Record, place: Record) -> bool:
+    return bool(fix.status == ships.MOORED or fix.speed_mps < BERTHING_MPS) and place.vessels_stopped[chart.FINE] > 0
+
+
+@kernel
+def _is_on_passage(fix: Record, place: Record) -> bool:
+    """Harbour craft switch off on their way in, and patrol boats and yachts anywhere."""
+    if place.vessels_along[chart.MEDIUM] < reception.MIN_VESSELS or fix.category in (ships.LEISURE, ships.SERVICE):
+        return False
+    if fix.category == ships.CARGO or fix.length_m >= LARGE_SHIP_M:
+        return True
+    return bool(fix.category != ships.OTHER and place.vessels_stopped[chart.MEDIUM] == 0)
+
+
+@kernel
+def _is_reliable(state: Record, last_heard: float) -> bool:
+    return bool(last_heard - state.heard_since >= MIN_HEARD_S and last_heard - state.dropped_out > DROPOUT_MEMORY_S)
+
+
+def _step(step: Step) -> None:
+    heard = reception.reception_of(step.knowledge)
+    silent_s = 60.0 * step.settings.gone_dark.silent_minutes * step.caution
+    _run(step.fixes, step.states, step.places, heard.keys, heard.values, silent_s, step.readings)
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    passages, break_share = reading["extra"][:2].tolist()
+    way = f"{wording.direction(fix['east_mps'], fix['north_mps'])} at {wording.speed(fix['speed_mps'])}"
+    return Explanation(
+        f"Silent for {wording.duration(reading['observed'])} where reception is good; last heard going {way}",
+        "s",
+        {
+            "last_lat": fix["lat"],
+            "last_lon": fix["lon"],
+            "passages_heard": round(passages),
+            "share_of_tracks_broken": round(break_share, 3),
+        },
+    )
+
+
+DETECTOR = Detector(
+    name="gone_dark",
+    kind=Kind.GONE_DARK,
+    enabled=lambda settings: settings.gone_dark.enabled,
+    state=STATE,
+    run=_step,
+    explain=_explain,
+    linger_s=720.0,  # until the dark-gap test has had its say, so that one dark hour is one alert
+)
