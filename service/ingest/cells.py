@@ -15,8 +15,11 @@ IDENTITY_TYPES = (5, 14, 19, 24)
 NEGATIVE_COURSE_OFFSET_DEG = 409.6
 """Older NOAA files hold the course's twelve bits as a signed number."""
 
+_LONGEST_CACHED = 256
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u00a0\u202f])\d{3}\1\d{3}(?:[.,]0+)?")
-_WRITTEN_NUMBER = re.compile(r"['(]?(?P<value>[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?°? ?(?P<sign>[-)NSEW])?")
+_WRITTEN_NUMBER = re.compile(
+    r"['(]?(?P<value>[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?) ?°? ?(?P<sign>[-)NSEW])?"
+)
 _NO_TEXT = {"", "unknown", "undefined", "n/a", "#n/a", "na", "nan", "null", "none", "\\n", "-"}
 _STATUSES = (
     ("engine", 0), ("anchor", 1), ("command", 2), ("restricted", 3), ("constrained", 4), ("moored", 5), ("aground", 6),
@@ -77,9 +80,13 @@ def message_type(cell: str) -> int:
     return int(code) if 0 <= code < 64 else _by_word(cell, _MOBILES, 0)
 
 
-@functools.lru_cache(maxsize=16_384)
 def identity(cells: tuple[str, ...], code_page: str) -> bytes:
     """Packed, from the cells of `columns.IDENTITY_COLUMNS`."""
+    return (_identity if sum(map(len, cells)) <= _LONGEST_CACHED else _identity.__wrapped__)(cells, code_page)
+
+
+@functools.lru_cache(maxsize=16_384)
+def _identity(cells: tuple[str, ...], code_page: str) -> bytes:
     ship_type, length_m, beam_m, imo, name, call_sign, destination = cells
     code = _whole(ship_type, 9999) or _by_word(ship_type, _SHIP_TYPES, 0)
     return pack_identity(

@@ -23,10 +23,11 @@ _SENTENCE = re.compile(_FIELDS % (rb"[0-W`-w]", MAX_FRAGMENT_CHARACTERS) + rb"\s
 _ANY_PAYLOAD = re.compile(_FIELDS % (rb"[^,]", MAX_FRAGMENT_CHARACTERS))
 _AIS_NAME = re.compile(rb"VD[MO],")
 _GATEHOUSE_NAME = re.compile(rb"\$PGHP,1,")
+_CUT_SENTENCE = re.compile(rb"![A-Z-]{2}VD[MO],")
 _NEXT_PART = re.compile(rb"[\\!]")
 _OTHER_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{2,9}[,*]")
 _HEX = {(form % value).encode(): value for value in range(256) for form in ("%02X", "%02x")}
-_BACKSLASH, _BRACE, _ONE, _ZERO = b"\\{10"
+_BACKSLASH, _BANG, _BRACE, _ONE, _ZERO = b"\\!{10"
 _COMMENTS = (b"#", b"//")
 _NOT_NMEA = b"#/{"
 _BOM = b"\xef\xbb\xbf"
@@ -106,6 +107,9 @@ class LineReader:
         series, payload, fill, checksum = found.groups()
         if sums[at + found.start()] ^ sums[at + found.start(3)] != (_HEX.get(checksum) or int(checksum, 16)):
             raise BadLine(Cause.BAD_CHECKSUM)
+        if _BANG in head and (cut_short := _CUT_SENTENCE.search(head)):  # a link dropped in the middle of a line
+            self._batch.reject(self.counts, Cause.MALFORMED, head)
+            head = head[: cut_short.start()]
         if series[0] == _ONE == series[2] and not tail and self.announced is BARE and _BACKSLASH not in head:
             time = read_remark(head, self.calendar, self.previous_time) if head else None
             self._add(payload, fill[0] - _ZERO, time, b"")

@@ -36,6 +36,7 @@ def decode(payload: bytes, fill_bits: int) -> Decoded:
     message_type = _TYPE_OF[payload[0]]
     if len(payload) * 6 - fill_bits < _BITS_NEEDED.get(message_type, _HEADER_BITS):
         raise BadLine(Cause.SHORT_PAYLOAD)
+    report: Any
     kind, identity, status = POSITION, NO_IDENTITY, STATUS_UNKNOWN
     if 1 <= message_type <= 3 or message_type == 18:
         # pyais is several times faster at exactly one slot. Padding with ones reads as "not available".

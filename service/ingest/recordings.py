@@ -26,7 +26,7 @@ FEED = b"recording"
 """The feed's name, the same for every file so that a renamed file gives the same alerts."""
 
 _SNIFFED_BYTES = 20_000
-_JSON_LINE = re.compile(rb'(?:\s|[#/`].*\n)*+\{')
+_JSON_LINE = re.compile(rb"(?:\s|[#/`].*\n)*+\{")
 _JSON_ARRAY = re.compile(rb"\s*\[\s*\{")
 _MAX_REMEMBERED = 500_000
 _QUOTED_CHARACTERS = 80

@@ -92,8 +92,8 @@ class Router:
 
     def _reader(self, key: bytes | None) -> LineReader:
         feed = (key or b"")[:MAX_NAME_BYTES]
-        reader = self._readers[feed] = self._readers.pop(feed, None) or self._new_reader(feed)
-        return reader
+        self._readers[feed] = self._readers.pop(feed) if feed in self._readers else self._new_reader(feed)
+        return self._readers[feed]
 
     def _make_room(self, key: bytes | None, arrival: float) -> list[Rejected]:
         if len(self._readers) < MAX_FEEDS or (key or b"")[:MAX_NAME_BYTES] in self._readers:

@@ -1,6 +1,7 @@
 """Reads CSV a block at a time and a column at a time."""
 
 import csv
+import functools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -167,7 +168,7 @@ class TableReader:
 
     def _identify(self, rows: Rows, table: dict[Column, list[str]]) -> None:
         keys = zip(*(table.get(column) or repeat("", len(rows)) for column in IDENTITY_COLUMNS), strict=True)
-        packed = b"".join(map(cells.identity, keys, repeat(self._code_page)))
+        packed = b"".join(map(functools.cache(functools.partial(cells.identity, code_page=self._code_page)), keys))
         identities(rows)[:] = np.frombuffer(packed, identities(rows).dtype)
         rows["kind"][identities(rows) != np.void(NO_IDENTITY)] = POSITION_AND_IDENTITY
 

@@ -179,6 +179,11 @@ def test_parts_on_one_line_are_split():
     assert routed.reports[["kind", "time"]].tolist() == [(IDENTITY, THEN), (POSITION, THEN)]
 
 
+def test_a_sentence_that_breaks_off_is_counted_and_spares_the_one_that_runs_into_it():
+    routed = route(LINE[:25] + LINE)
+    assert (causes(routed), len(routed.reports)) == (["malformed"], 1)
+
+
 def test_a_fragment_does_not_join_one_of_long_ago():
     first, second = fragments(voyage())
     routed = route(f"{THEN},{first}", f"{THEN + 300},{second}", f"{THEN + 400},{first}", f"{THEN + 400},{second}")
