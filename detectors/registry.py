@@ -5,6 +5,11 @@ from collections.abc import Callable
 from detectors import chart, reception
 from detectors.dark_gap import detector as dark_gap
 from detectors.faults import detector as fault_removal
+from detectors.pattern import activity as pattern_activity
+from detectors.pattern import cfar as pattern_cfar
+from detectors.pattern import fitting as pattern_fitting
+from detectors.pattern import live as pattern_live
+from detectors.pattern import tracks as pattern_tracks
 from detectors.route import field as route_field
 from detectors.rules import gone_dark, identity_conflict
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
@@ -16,19 +21,26 @@ DETECTORS: tuple[Detector, ...] = (
     identity_conflict.DETECTOR,
     dark_gap.DETECTOR,
     gone_dark.DETECTOR,
+    pattern_tracks.DETECTOR,
     # end of the list
 )
 
-AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = ()
+AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
+    pattern_activity.ActivityWatch,
+    # end of the list
+)
 
 LEARNERS: tuple[Learner, ...] = (
     chart.LEARNER,
     reception.LEARNER,
     route_field.LEARNER,
+    pattern_live.LEARNER,
+    pattern_cfar.LEARNER,
     # end of the list
 )
 
 FITTERS: tuple[Fitter, ...] = (
     reception.FITTER,
+    pattern_fitting.FITTER,
     # end of the list
 )
