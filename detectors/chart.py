@@ -14,6 +14,7 @@ from detectors.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
 from detectors.knowledge import Knowledge
 from detectors.shape import Learner
 from detectors.tally import Integers, Tally, first_at_or_after, vessel_bit, vessel_count
+from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
 
@@ -22,16 +23,20 @@ CELL_SIZES_M = (150.0, 600.0, 2400.0)
 SCALE_SHIFT = 56  # a key's scale lies above its grid key
 
 SECTORS = 12
+SECTOR_RAD = 2.0 * math.pi / SECTORS
 STOPPED = SECTORS
 """A cell has a layer for each sector of course, and this one for vessels that are not under way."""
 
 # Columns. A vessel in alert adds only to the last two, so that a new route takes several vessels to open.
-METRES, SECONDS, SHIP_METRES, TURN_MRAD, VESSELS, SHIPS = range(6)
-_COLUMNS, _MASKS = 6, 2
+METRES, SECONDS, SHIP_METRES, TURN_MRAD, LEAN_METRE_MRAD, VESSELS, SHIPS = range(7)
+_COLUMNS, _MASKS = 7, 2
 
 MAX_LEG_S = 400.0
 MAX_LEG_M = 6000.0
 LOOKUP_INTERVAL_S = 15.0
+STILL_LOOKUP_INTERVAL_S = 900.0
+STILL_WITHIN_M = 30.0
+ALIGNED_RAD = math.radians(20.0)
 
 _BY_SCALE = (len(CELL_SIZES_M),)
 PLACE = record_type(
@@ -46,14 +51,21 @@ PLACE = record_type(
     ("ships_along", "u1", _BY_SCALE),
     ("vessels_stopped", "u1", _BY_SCALE),
     ("ships_stopped", "u1", _BY_SCALE),
+    ("passages_aligned", "f4", _BY_SCALE),  # within 20° of this vessel's course
+    ("passages_opposed", "f4", _BY_SCALE),  # within 20° of its reciprocal
+    ("vessels_in_line", "u1", _BY_SCALE),  # either of those two
+    ("ships_in_line", "u1", _BY_SCALE),
 )
 """The traffic in the four cells nearest to a position, at each scale."""
 
-LAST_LOOKUP = record_type(("time", "f8"), ("place", PLACE))
+LAST_LOOKUP = record_type(("time", "f8"), ("east_m", "f8"), ("north_m", "f8"), ("place", PLACE))
 
 
 def chart_of(knowledge: Knowledge) -> Tally:
-    return knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
+    chart = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
+    if chart.values.shape != (len(chart), _COLUMNS):
+        raise UnusableInput("The model's traffic chart has the wrong columns; train the model again")
+    return chart
 
 
 @kernel
@@ -68,12 +80,20 @@ def sector_of(course_rad: float) -> int:
 
 
 @kernel
+def _off_course_rad(values: Integers, at: int, sector: int, course_rad: float) -> float:
+    """The angle between a course and the mean course of one layer's traffic."""
+    lean = 0.001 * values[at, LEAN_METRE_MRAD] / max(1, values[at, METRES])
+    return abs(wrap_angle(sector * SECTOR_RAD + lean - course_rad))
+
+
+@kernel
 def look_up(keys: Integers, values: Integers, lat: float, lon: float, course_rad: float, place: Record) -> None:
     sector = -1 if math.isnan(course_rad) else sector_of(course_rad)
     for scale in range(len(CELL_SIZES_M)):
         size = CELL_SIZES_M[scale]
         metres = along_m = along_s = ship_along_m = turn_mrad = stopped_s = 0
         vessels = vessels_along = ships_along = vessels_stopped = ships_stopped = 0
+        aligned_m = opposed_m = vessels_in_line = ships_in_line = 0
         south = grid.row_of(max(-90.0, lat - 0.5 * size / METRES_PER_DEGREE), size)
         for row in range(south, south + 2):
             columns = grid.columns_in(row, size)
@@ -99,6 +119,13 @@ def look_up(keys: Integers, values: Integers, lat: float, lon: float, course_rad
                             turn_mrad += values[at, TURN_MRAD]
                             vessels_along |= values[at, VESSELS]
                             ships_along |= values[at, SHIPS]
+                        if sector >= 0 and (layer - sector + 1 + SECTORS) % (SECTORS // 2) <= 2:
+                            off_course = _off_course_rad(values, at, layer, course_rad)
+                            if min(off_course, math.pi - off_course) <= ALIGNED_RAD:
+                                aligned_m += values[at, METRES] if off_course <= ALIGNED_RAD else 0
+                                opposed_m += values[at, METRES] if off_course > ALIGNED_RAD else 0
+                                vessels_in_line |= values[at, VESSELS]
+                                ships_in_line |= values[at, SHIPS]
                     at += 1
         across = 2.0 * size
         place.passages[scale], place.passages_along[scale] = metres / across, along_m / across
@@ -109,6 +136,16 @@ def look_up(keys: Integers, values: Integers, lat: float, lon: float, course_rad
         place.ships_along[scale] = vessel_count(ships_along)
         place.vessels_stopped[scale] = vessel_count(vessels_stopped)
         place.ships_stopped[scale] = vessel_count(ships_stopped)
+        place.passages_aligned[scale], place.passages_opposed[scale] = aligned_m / across, opposed_m / across
+        place.vessels_in_line[scale] = vessel_count(vessels_in_line)
+        place.ships_in_line[scale] = vessel_count(ships_in_line)
+
+
+@kernel
+def _is_stale(last: Record, fix: Record) -> bool:
+    moved = abs(fix.east_m - last.east_m) + abs(fix.north_m - last.north_m) > STILL_WITHIN_M
+    interval_s = LOOKUP_INTERVAL_S if moved or fix.speed_mps >= UNDER_WAY_MPS else STILL_LOOKUP_INTERVAL_S
+    return bool(fix.restart or fix.jumped or fix.time - last.time >= interval_s)
 
 
 @kernel
@@ -119,8 +156,8 @@ def look_up_fixes(fixes: Rows, lookups: Rows, keys: Integers, values: Integers, 
         if fix.slot < 0:
             continue
         last = lookups[fix.slot]
-        if fix.event == FIX and (fix.restart or fix.jumped or fix.time - last.time >= LOOKUP_INTERVAL_S):
-            last.time = fix.time
+        if fix.event == FIX and _is_stale(last, fix):
+            last.time, last.east_m, last.north_m = fix.time, fix.east_m, fix.north_m
             look_up(keys, values, fix.lat, fix.lon, fix.course_rad, last.place)
         places[row] = last.place
 
@@ -150,7 +187,9 @@ def _paint(sightings: Rows) -> tuple[Integers, Integers]:
         leg = sighting.leg
         length = math.hypot(leg.east_m, leg.north_m)
         under_way = length >= UNDER_WAY_MPS * leg.duration_s
-        layer = sector_of(math.atan2(leg.east_m, leg.north_m)) if under_way else STOPPED
+        course = math.atan2(leg.east_m, leg.north_m)
+        layer = sector_of(course) if under_way else STOPPED
+        lean_mrad = round(1000.0 * wrap_angle(course - layer * SECTOR_RAD)) if under_way else 0
         turn = abs(wrap_angle(sighting.course_rad - leg.start_course_rad))
         is_ship = keeps_to_lanes(sighting.category)
         for scale in range(len(CELL_SIZES_M)):
@@ -165,6 +204,7 @@ def _paint(sightings: Rows) -> tuple[Integers, Integers]:
                     values[at, METRES] = round(length / samples)
                     values[at, SECONDS] = round(leg.duration_s / samples)
                     values[at, SHIP_METRES] = values[at, METRES] if is_ship else 0
+                    values[at, LEAN_METRE_MRAD] = values[at, METRES] * lean_mrad
                     values[at, TURN_MRAD] = round(1000.0 * turn / samples) if under_way and turn >= 0.0 else 0
                 at += 1
     return keys, values

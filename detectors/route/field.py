@@ -17,6 +17,7 @@ from detectors.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
 from detectors.knowledge import Knowledge
 from detectors.shape import Learner
 from detectors.tally import Integers, Tally, first_at_or_after
+from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
 
@@ -44,7 +45,10 @@ MAX_LEG_SAMPLES = 64
 
 
 def field_of(knowledge: Knowledge) -> Tally:
-    return knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS)
+    field = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS)
+    if field.values.shape != (len(field), _COLUMNS) or (len(field) and field.keys[0] >> SPACING_SHIFT < 1):
+        raise UnusableInput("The model's route field is damaged; train the model again")
+    return field
 
 
 @kernel
