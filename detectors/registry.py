@@ -10,6 +10,7 @@ from detectors.pattern import cfar as pattern_cfar
 from detectors.pattern import fitting as pattern_fitting
 from detectors.pattern import live as pattern_live
 from detectors.pattern import tracks as pattern_tracks
+from detectors.route import detector as route_ekf
 from detectors.route import field as route_field
 from detectors.rules import gone_dark, identity_conflict
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
@@ -19,6 +20,7 @@ from schemas.settings import Settings
 DETECTORS: tuple[Detector, ...] = (
     fault_removal.DETECTOR,
     identity_conflict.DETECTOR,
+    route_ekf.DETECTOR,
     dark_gap.DETECTOR,
     gone_dark.DETECTOR,
     pattern_tracks.DETECTOR,
