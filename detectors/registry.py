@@ -5,6 +5,8 @@ from collections.abc import Callable
 from detectors import chart, reception
 from detectors.dark_gap import detector as dark_gap
 from detectors.faults import detector as fault_removal
+from detectors.gp_evt import detector as gp_evt
+from detectors.gp_evt import fitting as gp_evt_fitting
 from detectors.pattern import activity as pattern_activity
 from detectors.pattern import cfar as pattern_cfar
 from detectors.pattern import fitting as pattern_fitting
@@ -20,6 +22,7 @@ from schemas.settings import Settings
 DETECTORS: tuple[Detector, ...] = (
     fault_removal.DETECTOR,
     identity_conflict.DETECTOR,
+    gp_evt.DETECTOR,
     route_ekf.DETECTOR,
     dark_gap.DETECTOR,
     gone_dark.DETECTOR,
@@ -42,6 +45,7 @@ LEARNERS: tuple[Learner, ...] = (
 )
 
 FITTERS: tuple[Fitter, ...] = (
+    gp_evt_fitting.FITTER,
     reception.FITTER,
     pattern_fitting.FITTER,
     # end of the list

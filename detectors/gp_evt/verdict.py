@@ -15,6 +15,7 @@ KNOWN_WATER_VESSELS = 3
 TURN_FROM_MPS = 5.0 * KNOT_MPS
 TURN_RAD_PER_S = math.radians(0.45)
 TURN_KEEPS_SHARE = 0.6  # of the speed. A ship that slows more as it turns is arriving somewhere
+ABOUT_TURN_RAD = math.radians(135.0)  # traffic the other way does not make this usual
 STOP_FROM_MPS = 8.0 * KNOT_MPS
 STOP_LOSS = 0.7
 
@@ -38,7 +39,8 @@ def judge(manoeuvre: Record, fix: Record, place: Record, reading: Record, min_tu
     if not reading.score >= 1.0:
         return
     is_stop = stop >= caution
-    usual = place.vessels_stopped[MEDIUM] > 0 or (not is_stop and place.vessels_along[MEDIUM] > 0)
+    joins_a_route = place.vessels_along[MEDIUM] > 0 and abs(manoeuvre.turn_rad) < ABOUT_TURN_RAD
+    usual = place.vessels_stopped[MEDIUM] > 0 or (not is_stop and joins_a_route)
     arriving = not is_stop and manoeuvre.latest_loss > 1.0 - TURN_KEEPS_SHARE
     trusted = place.vessels[MEDIUM] >= KNOWN_WATER_VESSELS or manoeuvre.steady_s >= STEADY_IN_UNKNOWN_WATER_S
     reading.severity = WARNING if keeps_to_lanes(fix.category) and trusted and not (usual or arriving) else INFO
