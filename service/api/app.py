@@ -15,12 +15,15 @@ from redis.exceptions import RedisClusterException, RedisError
 from schemas.errors import UnusableInput
 from schemas.responses import Problem
 from schemas.settings import Settings
+from schemas.settings.api import ApiSettings
 from service.api import access
 from service.api.answers import Json
 from service.api.backend import Backend
 from service.api.context import Context
 from service.api.envelope import Envelope
-from service.api.routes import actions, alerts, health, situation, vessels
+from service.api.examples import add_examples
+from service.api.routes import actions, alerts, health, layers, situation, vessels
+from service.console.pages import add_console
 from service.store.actions import TooManyActions
 
 CHORE_INTERVAL_S = 0.5
@@ -47,14 +50,24 @@ def create_app(settings: Settings, backend: Backend) -> FastAPI:
     )
     app.state.context = Context(settings, backend)
     versioned = APIRouter(prefix="/v1", dependencies=[Depends(access.reader)], responses=_PROBLEMS)
-    for module in (vessels, alerts, actions, situation):
+    for module in (vessels, alerts, actions, situation, layers):
         versioned.include_router(module.router)
     app.include_router(health.router)
     app.include_router(versioned)
+    add_console(app)
+    add_examples(app)
     app.add_middleware(Envelope, tile_url=settings.api.tile_url)
     app.add_exception_handler(RequestValidationError, _bad_request)
     for error in (RedisError, RedisClusterException, UnusableInput, TooManyActions):
         app.add_exception_handler(error, _unavailable)
+    return app
+
+
+def create_probes(settings: Settings, backend: Backend) -> FastAPI:
+    """For a worker without the API role: health, readiness and metrics alone."""
+    app = FastAPI(openapi_url=None)
+    app.state.context = Context(settings.model_copy(update={"api": ApiSettings()}), backend)
+    app.include_router(health.router)
     return app
 
 

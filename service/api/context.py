@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 
 from schemas.settings import Settings
 from service.api.backend import Backend
+from service.api.overlays import read_overlay
 from service.store.actions import ActionBook
 from service.store.alerts import AlertLog
 from service.store.queries import Queries
@@ -18,6 +19,7 @@ class Context:
         self.queries = Queries(backend.redis, backend.partitions, 3600.0 * settings.api.track_retention_hours)
         self.alerts = AlertLog(backend.redis, backend.alerts_prefix, settings.api)
         self.actions = ActionBook(backend.redis, backend.alerts_prefix)
+        self.overlays = [read_overlay(path) for path in settings.api.overlays]
         self.open_streams = 0
         self.stopping = asyncio.Event()
 

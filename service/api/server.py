@@ -12,7 +12,7 @@ from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from schemas.settings.api import ApiSettings
 from service.api.access import check_exposure
-from service.api.app import create_app
+from service.api.app import create_app, create_probes
 from service.api.backend import Backend
 
 DRAIN_S = 3
@@ -26,9 +26,10 @@ class _Server(uvicorn.Server):
         yield  # the service handles them
 
 
-async def serve_api(settings: Settings, backend: Backend, stop: asyncio.Event) -> None:
-    check_exposure(settings.api)
-    app = create_app(settings, backend)
+async def serve_api(settings: Settings, backend: Backend, stop: asyncio.Event, *, probes_only: bool = False) -> None:
+    if not probes_only:
+        check_exposure(settings.api)
+    app = (create_probes if probes_only else create_app)(settings, backend)
     logging.getLogger("uvicorn.error").setLevel(logging.WARNING)
     config = uvicorn.Config(app, log_config=None, access_log=False, ws="none", timeout_graceful_shutdown=DRAIN_S)
     server = _Server(config)
@@ -39,7 +40,7 @@ async def serve_api(settings: Settings, backend: Backend, stop: asyncio.Event) -
         server.should_exit = True
 
     with listen(settings.api) as listener:
-        _log.info("The console and the API are at %s", url_of(listener))
+        _log.info("%s at %s", "Probes and metrics are" if probes_only else "The console is", _url_of(listener))
         watcher = asyncio.create_task(stop_when_asked())
         try:
             await server.serve([listener])
@@ -59,6 +60,6 @@ def listen(settings: ApiSettings) -> socket.socket:
     return listener
 
 
-def url_of(listener: socket.socket) -> str:
+def _url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"

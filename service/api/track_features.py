@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from detectors.episodes import utc
+from detectors.faults.correction import corrected_track
 from detectors.fixes import FIX, OUTLIER, TWIN
+from schemas.alerts import Alert, State
 from schemas.reports import Rows
 from service.api.answers import feature
 from service.store.alerts import Event
+
+_ONSET_DOUBT_S = 900.0
 
 
 def track_features(mmsi: int, points: Rows, alerts: list[Event], since: float, until: float) -> list[dict[str, Any]]:
@@ -16,14 +20,20 @@ def track_features(mmsi: int, points: Rows, alerts: list[Event], since: float, u
     shown = (points["time"] >= since) & (points["time"] <= until)
     own = np.isin(points["event"], (FIX, OUTLIER))
     features = []
-    if len(reported := points[own & shown]):
-        outliers = np.flatnonzero(reported["event"] == OUTLIER).tolist()
-        features.append(
-            _line(reported, reported["lat"], reported["lon"], mmsi=mmsi, track="reported", outliers=outliers)
-        )
+    if len(part := points[own & shown]):
+        outliers = np.flatnonzero(part["event"] == OUTLIER).tolist()
+        features.append(_line(part, part["lat"], part["lon"], mmsi=mmsi, track="reported", outliers=outliers))
+        bearing_on_it = (alert for alert in map(Alert.model_validate, alerts) if _overlaps(alert, since, until))
+        lats, lons, radii = (column[shown[own]] for column in corrected_track(points[own], bearing_on_it))
+        features.append(_line(part, lats, lons, mmsi=mmsi, track="corrected", radius_95_m=radii.round(1).tolist()))
     if len(second := points[(points["event"] == TWIN) & shown]):
         features.append(_line(second, second["lat"], second["lon"], mmsi=mmsi, track="second"))
     return features
+
+
+def _overlaps(alert: Alert, since: float, until: float) -> bool:
+    is_over = alert.state == State.CLEARED and alert.time.timestamp() < since
+    return not is_over and alert.started.timestamp() - _ONSET_DOUBT_S <= until
 
 
 def _line(points: Rows, lats: Rows, lons: Rows, **properties: Any) -> dict[str, Any]:

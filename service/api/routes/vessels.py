@@ -1,10 +1,12 @@
 """Vessels: the list, and each one's status, track, scores and forecast."""
 
+import asyncio
 from typing import Annotated, Any
 
 import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query
 
+from detectors.dark_gap.forecast import forecast
 from detectors.episodes import utc
 from detectors.registry import DETECTORS
 from detectors.stages.status import VERDICTS, vessel_status
@@ -13,10 +15,10 @@ from schemas.alerts import Severity, State
 from schemas.reports import Rows
 from schemas.responses import FeatureCollection, Page, ScoreHistory, VesselSummary
 from schemas.units import KNOT_MPS
-from schemas.vessels import VesselStatus
+from schemas.vessels import ForecastPoint, VesselStatus
 from service.api.answers import GeoJson, Json, collection, page
 from service.api.context import Shared
-from service.api.parameters import MAX_ALERT_PAGE, InPeriod, Mmsi, VesselQuery
+from service.api.parameters import MAX_ALERT_PAGE, ForecastQuery, InPeriod, Mmsi, VesselQuery
 from service.api.track_features import track_features
 from service.store.alerts import AlertFilter
 from service.store.queries import StoredVessel
@@ -58,7 +60,8 @@ async def get_vessel(vessel: _Vessel, context: Shared) -> Json:
 async def get_track(vessel: _Vessel, period: Annotated[InPeriod, Query()], context: Shared) -> GeoJson:
     """Features whose `track` is `reported`, `corrected` and, while two ships share the MMSI, `second`."""
     alerts, _ = await context.alerts.page(AlertFilter(mmsi=vessel.mmsi), MAX_ALERT_PAGE)
-    return collection(track_features(vessel.mmsi, await context.queries.track(vessel), alerts, *period.seconds))
+    points = await context.queries.track(vessel)
+    return collection(await asyncio.to_thread(track_features, vessel.mmsi, points, alerts, *period.seconds))
 
 
 @router.get("/{mmsi}/scores", response_model=ScoreHistory)
@@ -67,6 +70,14 @@ async def get_scores(vessel: _Vessel, period: Annotated[InPeriod, Query()], cont
     points = await context.queries.track(vessel, *period.seconds)
     scores = dict(zip((each.name for each in DETECTORS), points["scores"].T.round(2).tolist(), strict=True))
     return Json({"times": [utc(time) for time in points["time"].tolist()], "scores": scores})
+
+
+@router.get("/{mmsi}/forecast", response_model=Page[ForecastPoint])
+async def get_forecast(vessel: _Vessel, query: Annotated[ForecastQuery, Query()], context: Shared) -> Json:
+    """Positions with 95% ellipses, from the present by the feed's clock. A silent vessel has them too."""
+    now = max(await context.queries.event_time() or 0.0, vessel.last_fix_time or 0.0)
+    times = np.linspace(now, now + query.horizon_s, query.steps + 1).tolist()
+    return page(await asyncio.to_thread(forecast, vessel.record, times))
 
 
 def _summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:
