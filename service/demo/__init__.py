@@ -1,0 +1,1 @@
+"""The demo: real New York traffic and a few staged incidents, through the real service."""

@@ -1,0 +1,87 @@
+"""Sails an invented ship along waypoints, with a ship's limits on turning and changing speed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.geodesy import displaced, displacement_m, wrap_angle
+from schemas.units import KNOT_MPS
+
+REPORT_INTERVAL_S = 10
+NOISE_M = 3.0
+ACCELERATION_MPS2 = 0.04
+ARRIVED_M = 250.0
+LONGEST_VOYAGE_S = 12 * 3600
+
+
+class Waypoint(NamedTuple):
+    lat: float
+    lon: float
+    speed_kn: float
+    """On the way to it."""
+    turn_deg_per_s: float = 0.5
+
+
+class Fault(NamedTuple):
+    """A position error, in minutes of the voyage. Speed and course stay true."""
+
+    start_min: float
+    end_min: float
+    east_m: float
+    north_m: float
+
+
+@dataclass(frozen=True)
+class Voyage:
+    mmsi: int
+    name: str
+    ship_type: int
+    length_m: int
+    departs_min: float
+    """From the moment at which the demo opens."""
+    route: tuple[Waypoint, ...]
+    silent_min: tuple[float, float] = (0.0, 0.0)
+    fault: Fault | None = None
+
+
+class Report(NamedTuple):
+    elapsed_s: int
+    lat: float
+    lon: float
+    sog_kn: float
+    cog_deg: float
+
+
+def sail(voyage: Voyage) -> Iterator[Report]:
+    random, fault = np.random.default_rng(voyage.mmsi), voyage.fault
+    for second, (lat, lon, speed_mps, course_rad) in zip(range(LONGEST_VOYAGE_S), _motion(voyage.route), strict=False):
+        if second % REPORT_INTERVAL_S or voyage.silent_min[0] < second / 60 < voyage.silent_min[1]:
+            continue
+        east_m, north_m = random.normal(0.0, NOISE_M, 2).tolist()
+        if fault and fault.start_min <= second / 60 < fault.end_min:
+            east_m, north_m = east_m + fault.east_m, north_m + fault.north_m
+        sog_kn, cog_deg = round(speed_mps / KNOT_MPS, 1), round(math.degrees(course_rad), 1) % 360
+        yield Report(second, *displaced(lat, lon, east_m, north_m), sog_kn, cog_deg)
+
+
+def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, float]]:
+    """Latitude, longitude, speed and course at each second. It ends with the ship at rest."""
+    lat, lon, speed = route[0].lat, route[0].lon, route[0].speed_kn * KNOT_MPS
+    course = math.atan2(*displacement_m(lat, lon, route[1].lat, route[1].lon))
+    for waypoint in route[1:]:
+        while math.hypot(*(way := displacement_m(lat, lon, waypoint.lat, waypoint.lon))) > ARRIVED_M:
+            course += _within(wrap_angle(math.atan2(*way) - course), math.radians(waypoint.turn_deg_per_s))
+            speed += _within(waypoint.speed_kn * KNOT_MPS - speed, ACCELERATION_MPS2)
+            lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
+            yield lat, lon, speed, course
+    for _ in range(1200):
+        speed = max(0.0, speed - 0.25 * ACCELERATION_MPS2)
+        lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
+        yield lat, lon, speed, course
+
+
+def _within(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
