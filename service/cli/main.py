@@ -10,6 +10,7 @@ import typer
 
 from schemas.errors import UnusableInput
 from service.cli.decode import decode
+from service.cli.demo import demo
 from service.cli.evaluate import evaluate
 from service.cli.export import export
 from service.cli.feed import feed
@@ -18,7 +19,7 @@ from service.cli.serve import serve
 from service.cli.train import train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (scan, decode, train, evaluate, serve, feed, export):
+for command in (scan, decode, train, evaluate, serve, feed, export, demo):
     app.command()(command)
 
 
