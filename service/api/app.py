@@ -20,6 +20,7 @@ from service.api import access
 from service.api.answers import Json
 from service.api.backend import Backend
 from service.api.context import Context
+from service.api.contract import asyncapi
 from service.api.envelope import Envelope
 from service.api.examples import add_examples
 from service.api.routes import actions, alerts, health, layers, situation, vessels
@@ -54,6 +55,7 @@ def create_app(settings: Settings, backend: Backend) -> FastAPI:
         versioned.include_router(module.router)
     app.include_router(health.router)
     app.include_router(versioned)
+    app.add_route("/asyncapi.json", lambda _: Json(asyncapi(settings.stream.namespace)))
     add_console(app)
     add_examples(app)
     app.add_middleware(Envelope, tile_url=settings.api.tile_url)

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from schemas import responses
 from schemas.actions import Action, HandledAlert, TopicEvent
 from schemas.alerts import Alert
+from schemas.feeds import Rejected
 from schemas.vessels import ForecastPoint, VesselStatus
 
 _TIME, _EARLIER = "2024-05-14T09:42:10Z", "2024-05-14T09:36:00Z"
@@ -52,6 +53,7 @@ _DETECTORS = {
 }
 _LINE = {"type": "LineString", "coordinates": [[11.3551, 54.5247], [11.3874, 54.5312]]}
 _TRACK = {"mmsi": 211000001, "track": "reported", "times": [_EARLIER, _TIME], "outliers": []}
+_ABSENT = {"action", "acknowledged", "suppressed"}  # left out, not null
 
 EXAMPLES: dict[type[BaseModel], list[Any]] = {
     Alert: [_ALERT],
@@ -60,6 +62,7 @@ EXAMPLES: dict[type[BaseModel], list[Any]] = {
     Action: [_ACTION],
     VesselStatus: [_SUMMARY | _IDENTITY | {"detectors": _DETECTORS, "outliers": 0, "alerts": [_ALERT]}],
     ForecastPoint: [{"time": _TIME, **_PLACE, "semi_major_m": 940, "semi_minor_m": 410, "orientation_deg": 90}],
+    Rejected: [{"cause": "bad_checksum", "line": "!AIVDM,1,1,,A,139>Jh@01q,0*00", "receiver": "north", "time": _TIME}],
     responses.VesselSummary: [_SUMMARY],
     responses.ScoreHistory: [{"times": [_EARLIER, _TIME], "scores": {"route_ekf": [0.2, 1.8]}}],
     responses.FeatureCollection: [
@@ -72,7 +75,7 @@ EXAMPLES: dict[type[BaseModel], list[Any]] = {
 
 
 def examples_of(model: type[BaseModel]) -> list[Any]:
-    return [model.model_validate(each).model_dump(mode="json", exclude_unset=True) for each in EXAMPLES[model]]
+    return [model.model_validate(each).model_dump(mode="json", exclude=_ABSENT - set(each)) for each in EXAMPLES[model]]
 
 
 def add_examples(app: FastAPI) -> None:

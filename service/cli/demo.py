@@ -38,7 +38,9 @@ def demo(
     listen(settings.api).close()  # a busy port is refused before the wait, not after it
     with tempfile.TemporaryDirectory(prefix="wakewatch-demo-") as scratch:
         with progress() as tell:
-            model = demo_model(Path(scratch), lambda step, share: tell(f"Learning the week before, once: {step}", share))
+            model = demo_model(
+                Path(scratch), lambda step, share: tell(f"Learning the week before, once: {step}", share)
+            )
         settings = demo_settings(settings, model, Path(scratch))
         warm_up(settings, load_model(model))  # before the replay's clock starts
         messages = demo_day()
