@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from fastapi import Response
+from fastapi.responses import JSONResponse
 from pydantic_core import to_json
 
 
-class Json(Response):
-    media_type = "application/json"
-
+class Json(JSONResponse):
     def render(self, content: Any) -> bytes:
         return to_json(content, inf_nan_mode="null")
 

@@ -41,7 +41,7 @@ def test_the_status_follows_the_feed_s_clock_and_is_stale_before_any_position(st
 
 
 def test_feeds_give_rejected_lines_by_cause(station):
-    router = Router(Settings())
+    router = Router(Settings(), 0)
     router.process([(b"north", b"!AIVDM,1,1,,A,139>Jh@01qPl8>PO<st2iR<D0000,0*00\n", START)])
     station.write(feed_writes(station.prefix("router"), router.feeds()))
     [feed] = map(FeedStatus.model_validate, station.items("/v1/feeds"))
