@@ -129,8 +129,8 @@ def _report(sightings: Rows, knowledge: Knowledge, settings: Settings, random: n
     return Fit(
         {},
         [
-            f"Reception is good for {good / total:.0%} of the distance sailed. Tracks often break in {poor / total:.0%},"
-            f" and {unknown / total:.0%} has too little traffic to tell: silence there raises nothing."
+            f"Reception is good for {good / total:.0%} of the distance sailed and poor for {poor / total:.0%},"
+            f" and {unknown / total:.0%} has too little traffic to tell. Silence counts only where it is good."
         ],
     )
 

@@ -1,11 +1,15 @@
 """Settings for the rules about two vessels."""
 
+from pydantic import Field
+
 from schemas.settings.section import DetectorSection
 
 
 class CloseApproachSettings(DetectorSection):
-    pass
+    warning_minutes: float = Field(5.0, ge=2, le=20, description="How long before the closest point it may warn")
+    domain_scale: float = Field(1.0, gt=0, le=20, description="Factor on the room that each ship needs around it")
 
 
 class RendezvousSettings(DetectorSection):
-    pass
+    distance_m: float = Field(500.0, ge=20, le=2000, description="How near two stopped vessels must be")
+    minutes: float = Field(30.0, ge=5, description="How long they must stay together")

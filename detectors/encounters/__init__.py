@@ -1,0 +1,1 @@
+"""The rules about two vessels: `close_approach` and `rendezvous`."""

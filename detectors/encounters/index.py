@@ -1,0 +1,142 @@
+"""The latest sighting of every vessel, found by MMSI or by place in constant time.
+
+Both are hash tables whose chains run through the rows. Row 0 is never used, so that 0 can end a chain.
+"""
+
+import math
+
+import numpy as np
+
+from detectors import grid
+from detectors.compiled import Record, kernel, record_type
+from detectors.geodesy import METRES_PER_DEGREE
+from schemas.reports import Rows
+
+CELL_M = 4000.0
+MOVING, STILL = 1, 2
+"""A cell's layers, so that a search for ships under way does not walk through every berth."""
+FORGET_AFTER_S = 3600.0
+STILL_AGE_S = 900.0
+_MIN_ROWS = 256
+
+ENTRY = record_type(
+    ("time", "f8"),
+    ("lat", "f8"),
+    ("lon", "f8"),
+    ("steady_since", "f8"),
+    ("still_since", "f8"),
+    ("cell", "i8"),  # with its layer; 0 if it is in none
+    ("east_mps", "f4"),  # smoothed, like the next
+    ("north_mps", "f4"),
+    ("steady_east_mps", "f4"),
+    ("steady_north_mps", "f4"),
+    ("mmsi", "u4"),
+    ("feed", "u4"),
+    ("muted", "u4"),
+    ("next_by_mmsi", "i4"),
+    ("next_in_cell", "i4"),
+    ("previous_in_cell", "i4"),
+    ("length_m", "u2"),
+    ("beam_m", "u2"),
+    ("category", "u1"),
+    ("status", "u1"),
+    ("arrived", "?"),  # it has been seen under way
+    ("name", "S32"),
+)
+HEADS = record_type(("by_mmsi", "i4"), ("by_cell", "i4"))
+
+
+class VesselIndex:
+    def __init__(self, kept: Rows | None = None, size: int = _MIN_ROWS) -> None:
+        kept = np.zeros(0, ENTRY) if kept is None else kept
+        self.entries = np.zeros(max(size, len(kept) + 2), ENTRY)
+        self.entries[1 : len(kept) + 1] = kept
+        self.heads = np.zeros(2 * len(self.entries) + 1, HEADS)
+        self.used = len(kept) + 1
+        self.found = np.empty(len(self.entries), np.int32)
+        """Room for the result of any search."""
+        _link_all(self.entries, self.heads, self.used)
+
+    def vessels(self) -> Rows:
+        """A copy without the chains, whose order depends on when the index was last built."""
+        vessels = self.entries[1 : self.used].view(np.uint8).copy().view(ENTRY)
+        vessels["next_by_mmsi"] = vessels["next_in_cell"] = vessels["previous_in_cell"] = 0
+        return vessels
+
+    def with_room(self, feed: int, time: float) -> "VesselIndex":
+        """Drops the vessels that this feed has not heard for long. Other feeds may run on other clocks."""
+        vessels = self.vessels()
+        kept = vessels[(vessels["feed"] != feed) | (np.abs(vessels["time"] - time) < FORGET_AFTER_S)]
+        return VesselIndex(kept, max(_MIN_ROWS, 2 * len(kept)))
+
+
+@kernel
+def _bucket(heads: Rows, key: int) -> Record:
+    mixed = (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
+    return heads[(mixed * np.uint64(len(heads))) >> np.uint64(32)]
+
+
+@kernel
+def row_of_vessel(entries: Rows, heads: Rows, mmsi: int) -> int:
+    """0 if it has none."""
+    row = int(_bucket(heads, mmsi).by_mmsi)
+    while row and entries[row].mmsi != mmsi:
+        row = entries[row].next_by_mmsi
+    return row
+
+
+@kernel
+def admit(entries: Rows, heads: Rows, row: int, mmsi: int) -> None:
+    head = _bucket(heads, mmsi)
+    entries[row].mmsi, entries[row].next_by_mmsi = mmsi, head.by_mmsi
+    head.by_mmsi = row
+
+
+@kernel
+def move(entries: Rows, heads: Rows, row: int, cell: int) -> None:
+    """Cell 0 takes the vessel out of all searches."""
+    entry = entries[row]
+    if entry.cell == cell:
+        return
+    if entry.cell:
+        entries[entry.next_in_cell].previous_in_cell = entry.previous_in_cell
+        if entry.previous_in_cell:
+            entries[entry.previous_in_cell].next_in_cell = entry.next_in_cell
+        else:
+            _bucket(heads, entry.cell).by_cell = entry.next_in_cell
+    entry.cell = cell
+    if cell:
+        head = _bucket(heads, cell)
+        entry.next_in_cell, entry.previous_in_cell = head.by_cell, 0
+        entries[head.by_cell].previous_in_cell = row
+        head.by_cell = row
+
+
+@kernel
+def neighbours(entries: Rows, heads: Rows, own: Record, layer: int, reach_m: float, age_s: float, found: Rows) -> int:
+    """Puts the rows of other vessels lately seen in the cells within reach into `found`, until it is full."""
+    count, reach = 0, reach_m / METRES_PER_DEGREE
+    for cell_row in range(grid.row_of(max(-90.0, own.lat - reach), CELL_M), grid.row_of(own.lat + reach, CELL_M) + 1):
+        columns = grid.columns_in(cell_row, CELL_M)
+        middle = (own.lon + 180.0) / 360.0 * columns
+        west, east = math.floor(middle - reach_m / CELL_M), math.floor(middle + reach_m / CELL_M)
+        for column in range(west, min(east + 1, west + columns)):
+            cell = grid.key_at(cell_row, column % columns) | layer
+            row = _bucket(heads, cell).by_cell
+            while row:
+                other = entries[row]
+                if other.cell == cell and other.mmsi != own.mmsi and abs(other.time - own.time) <= age_s:
+                    found[count] = row
+                    count += 1
+                    if count == len(found):
+                        return count
+                row = other.next_in_cell
+    return count
+
+
+@kernel
+def _link_all(entries: Rows, heads: Rows, used: int) -> None:
+    for row in range(1, used):
+        cell, entries[row].cell = entries[row].cell, 0
+        admit(entries, heads, row, entries[row].mmsi)
+        move(entries, heads, row, cell)

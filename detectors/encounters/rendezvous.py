@@ -1,0 +1,93 @@
+"""Vessels that lie together, away from all others and from any place where vessels stop."""
+
+import math
+
+import numpy as np
+
+from detectors import chart, ships
+from detectors.compiled import Record, kernel
+from detectors.encounters import index
+from detectors.encounters.meeting import name_other
+from detectors.geodesy import displacement_m
+from detectors.tally import Integers
+from schemas.reports import Rows
+from schemas.units import KNOT_MPS
+
+SOLITUDE_M = 3000.0
+MAX_COMPANIONS = 4
+HARBOUR_VESSELS = 12
+"""This many at rest in the cells around are a harbour, and end the search."""
+ADRIFT_MPS = 0.5 * KNOT_MPS
+PASSING_STOPPERS = 2
+PASSING_STOP_S = 3600.0
+"""More earlier stops than these two allow make a stopping place."""
+FAIRWAY_VESSELS = 8
+
+
+@kernel
+def find_companion(
+    entries: Rows,
+    heads: Rows,
+    own: Record,
+    keys: Integers,
+    values: Integers,
+    distance_m: float,
+    found: Rows,
+    place: Record,
+    meeting: Record,
+) -> bool:
+    """Fills in the meeting with the nearest one, if there is any."""
+    if _is_exempt(own) or not (own.arrived or _is_adrift(own)):
+        return False
+    count = index.neighbours(entries, heads, own, index.STILL, SOLITUDE_M, index.STILL_AGE_S, found[:HARBOUR_VESSELS])
+    if count == HARBOUR_VESSELS:
+        return False
+    companions, stay_s = 0, own.time - own.still_since
+    nearest, nearest_m = 0, math.inf
+    for at in range(count):
+        other = entries[found[at]]
+        east, north = displacement_m(own.lat, own.lon, other.lat, other.lon)
+        range_m = math.hypot(east, north)
+        if distance_m < range_m < SOLITUDE_M:
+            return False
+        if range_m <= distance_m:
+            companions += 1
+            stay_s += other.time - other.still_since
+            is_nearer = range_m < nearest_m or (range_m == nearest_m and other.mmsi < entries[nearest].mmsi)
+            if is_nearer and not _is_exempt(other):
+                nearest, nearest_m = found[at], range_m
+    other = entries[nearest]
+    if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
+        return False
+    chart.look_up(keys, values, own.lat, own.lon, np.float32(math.nan), place)
+    # The chart learns from this very stay, which must not excuse itself.
+    others_stopped = place.vessels_stopped[chart.COARSE] - (companions + 1)
+    if others_stopped > PASSING_STOPPERS or place.stopped_s[chart.MEDIUM] - stay_s > PASSING_STOP_S:
+        return False
+    warns = (_is_trader(own) or _is_trader(other)) and place.vessels[chart.FINE] < FAIRWAY_VESSELS
+    name_other(meeting, other, nearest_m, warns)
+    return True
+
+
+@kernel
+def _is_exempt(vessel: Record) -> bool:
+    is_ships_boat = vessel.mmsi // 10_000_000 == 98
+    return bool(vessel.category in (ships.TOWING, ships.SERVICE) or vessel.status == ships.MOORED or is_ships_boat)
+
+
+@kernel
+def _is_adrift(vessel: Record) -> bool:
+    return bool(vessel.east_mps**2 + vessel.north_mps**2 >= ADRIFT_MPS**2 and vessel.status != ships.AT_ANCHOR)
+
+
+@kernel
+def _have_met(own: Record, other: Record) -> bool:
+    """Two that have only ever been seen lying still are neighbours."""
+    if own.status == other.status == ships.AT_ANCHOR or own.category == other.category == ships.LEISURE:
+        return False
+    return bool(own.arrived or _is_adrift(other))
+
+
+@kernel
+def _is_trader(vessel: Record) -> bool:
+    return bool(vessel.category in (ships.CARGO, ships.UNKNOWN))

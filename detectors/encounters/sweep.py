@@ -1,0 +1,101 @@
+"""One compiled pass over the sightings, which picks out the few that show two vessels meeting."""
+
+from typing import NamedTuple
+
+from detectors import grid, ships
+from detectors.compiled import Record, kernel
+from detectors.encounters import index
+from detectors.encounters.approach import find_threat, is_watched
+from detectors.encounters.meeting import APPROACH, RENDEZVOUS
+from detectors.encounters.rendezvous import find_companion
+from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.tally import Integers
+from schemas.reports import Rows
+
+SMOOTHING_S = 60.0
+STEADY_SHARE = 0.1
+"""A ship is steady while its smoothed velocity stays within this share of what it was: about 6° of course."""
+SWERVE_SHARE = 0.2
+UNBROKEN_S = 600.0
+
+
+class Limits(NamedTuple):
+    """A rule whose first figure is 0 is switched off."""
+
+    warning_s: float
+    domain_scale: float
+    rendezvous_m: float
+
+
+@kernel
+def sweep(
+    sightings: Rows,
+    entries: Rows,
+    heads: Rows,
+    used: int,
+    keys: Integers,
+    values: Integers,
+    limits: Limits,
+    found: Rows,
+    places: Rows,
+    meetings: Rows,
+) -> tuple[int, int, int]:
+    """Gives the sightings taken, the entries used and the meetings written. It stops when either table is full."""
+    (warning_s, domain_scale, rendezvous_m), count = limits, 0
+    for row in range(len(sightings)):
+        sighting = sightings[row]
+        if sighting.event != FIX or ships.is_beacon(sighting.mmsi):
+            continue
+        at = index.row_of_vessel(entries, heads, sighting.mmsi)
+        if count == len(meetings) or (at == 0 and used == len(entries)):
+            return row, used, count
+        if at == 0:
+            at, used = used, used + 1
+            index.admit(entries, heads, at, sighting.mmsi)
+        own, meeting = entries[at], meetings[count]
+        _update(own, sighting)
+        layer = _layer_of(sighting)
+        index.move(entries, heads, at, grid.cell_key(own.lat, own.lon, index.CELL_M) | layer if layer else 0)
+        meeting.row = row
+        if layer == index.MOVING and warning_s:
+            meeting.rule = APPROACH
+            count += find_threat(entries, heads, own, keys, values, warning_s, domain_scale, found, places[0], meeting)
+        elif layer == index.STILL and rendezvous_m:
+            meeting.rule = RENDEZVOUS
+            count += find_companion(entries, heads, own, keys, values, rendezvous_m, found, places[0], meeting)
+    return len(sightings), used, count
+
+
+@kernel
+def _layer_of(sighting: Record) -> int:
+    if sighting.faulted or sighting.jumped:
+        return 0
+    if sighting.speed_mps < UNDER_WAY_MPS:
+        return index.STILL
+    return index.MOVING if is_watched(sighting) else 0
+
+
+@kernel
+def _update(entry: Record, sighting: Record) -> None:
+    elapsed_s = abs(sighting.time - entry.time)
+    _smooth_velocity(entry, sighting, elapsed_s)
+    if elapsed_s >= index.FORGET_AFTER_S or sighting.speed_mps >= UNDER_WAY_MPS:
+        entry.still_since, entry.arrived = sighting.time, sighting.speed_mps >= UNDER_WAY_MPS
+    entry.time, entry.lat, entry.lon = sighting.time, sighting.lat, sighting.lon
+    entry.feed, entry.muted = sighting.feed, sighting.muted
+    entry.length_m, entry.beam_m, entry.name = sighting.length_m, sighting.beam_m, sighting.name
+    entry.category, entry.status = sighting.category, sighting.status
+
+
+@kernel
+def _smooth_velocity(entry: Record, sighting: Record, elapsed_s: float) -> None:
+    east, north = sighting.east_mps - entry.east_mps, sighting.north_mps - entry.north_mps
+    swerved = not east**2 + north**2 <= (SWERVE_SHARE * sighting.speed_mps) ** 2
+    broken = swerved or sighting.restart or sighting.jumped or elapsed_s > UNBROKEN_S
+    weight = 1.0 if broken else elapsed_s / (elapsed_s + SMOOTHING_S)
+    entry.east_mps += weight * east
+    entry.north_mps += weight * north
+    change = (entry.east_mps - entry.steady_east_mps) ** 2 + (entry.north_mps - entry.steady_north_mps) ** 2
+    if broken or change > (STEADY_SHARE * sighting.speed_mps) ** 2:
+        entry.steady_since = sighting.time
+        entry.steady_east_mps, entry.steady_north_mps = entry.east_mps, entry.north_mps
