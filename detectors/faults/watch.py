@@ -186,13 +186,13 @@ def _believe_jump(state: Record, noise_m: float, work: Record) -> bool:
 
 @kernel
 def _take_node(state: Record, time: float, node: Record, work: Record, sums: Rows) -> None:
-    recent, state.score = state.window, 0.0
+    recent, suspect, state.score = state.window, state.score > 0.0, 0.0
     if state.fault.phase == fault.OPEN:
         variance = window.variance_of(node)
         fault.follow(state.fault, time, window.error_of(recent, node), node.duration_s + 0.0, variance, work.min_size_m)
         window.empty(recent)
         return
-    window.learn(recent, node)
+    window.learn(recent, node, suspect)
     if window.size(recent) > drifts.SHORTEST_NODES and window.is_trending(recent):
         _test_drift(state, time, work, sums)
 

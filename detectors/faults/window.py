@@ -8,12 +8,12 @@ from detectors.faults.reckoning import STRETCH
 NODES = 22
 NODE_S = 58.0  # so that one report a minute gives one node
 
-CALIBRATION_PRIOR = 0.05  # as a share of speed, or radians of course
+CALIBRATION_PRIOR = 0.02  # as a share of speed, or radians of course
 CALIBRATION_WANDER = 0.0005  # the same, for each node
 
-ROUGHNESS_NODES = 12
-ROUGHNESS_CLIP = 8.0
-USUAL_ROUGHNESS = 3.0
+ROUGHNESS_NODES = 10
+ROUGHNESS_RANGE = (0.5, 100.0)
+USUAL_ROUGHNESS = 2.0
 
 TREND_MEMORY_S = 480.0
 TRIGGER_MPS = 0.15
@@ -27,7 +27,7 @@ WINDOW = record_type(
     ("calibration_precision", "f4"),
     ("trend_sum", VECTOR),  # with the next, a forgetting weighted mean of the residual velocity
     ("trend_precision", "f4"),
-    ("roughness", "f4"),  # how much more than expected the residual velocity changes from node to node
+    ("roughness", "f4"),  # a geometric mean of how much more than expected the residual velocity changes
     ("learned", "u4"),  # nodes, ever
 )
 
@@ -79,22 +79,26 @@ def close_node(window: Record, noise_m: float) -> Record:
 
 
 @kernel
-def learn(window: Record, node: Record) -> None:
-    """Updates the calibration, by a Kalman step with heavy tails, the roughness and the trend."""
+def learn(window: Record, node: Record, suspect: bool) -> None:
     window.learned += 1
     if size(window) > 1:
         _learn_roughness(window, node_at(window, size(window) - 2), node)
-    error, way = error_of(window, node), plane.vector(node.way)
-    variance = variance_of(node) * max(1.0, window.roughness / USUAL_ROUGHNESS)
+    error, variance = error_of(window, node), variance_of(node) * max(1.0, window.roughness / USUAL_ROUGHNESS)
+    if not suspect:
+        _calibrate(window, error, plane.vector(node.way), variance)
+    kept, duration = TREND_MEMORY_S / (TREND_MEMORY_S + node.duration_s), node.duration_s
+    plane.store(window.trend_sum, kept * plane.vector(window.trend_sum) + error * (duration / variance))
+    window.trend_precision = kept * window.trend_precision + duration * duration / variance
+
+
+@kernel
+def _calibrate(window: Record, error: complex, way: complex, variance: float) -> None:
+    """A Kalman step with heavy tails."""
     doubt = 1.0 / (window.calibration_precision + CALIBRATION_PRIOR**-2) + CALIBRATION_WANDER**2
     weight = reckoning.tail_weight(plane.squared(error) / (variance + doubt * plane.squared(way))) / variance
     precision = 1.0 / doubt + weight * plane.squared(way)
     plane.store(window.calibration, plane.vector(window.calibration) + error * way.conjugate() * (weight / precision))
     window.calibration_precision = max(0.0, precision - CALIBRATION_PRIOR**-2)
-
-    kept, duration = TREND_MEMORY_S / (TREND_MEMORY_S + node.duration_s), node.duration_s
-    plane.store(window.trend_sum, kept * plane.vector(window.trend_sum) + error * (duration / variance))
-    window.trend_precision = kept * window.trend_precision + duration * duration / variance
 
 
 @kernel
@@ -102,8 +106,9 @@ def _learn_roughness(window: Record, earlier: Record, later: Record) -> None:
     """A steady drift cancels out of this, while a small boat's rolling does not."""
     change = plane.vector(later.residual) / later.duration_s - plane.vector(earlier.residual) / earlier.duration_s
     variance = variance_of(later) / later.duration_s**2 + variance_of(earlier) / earlier.duration_s**2
-    roughness = min(plane.squared(change) / variance, ROUGHNESS_CLIP * max(USUAL_ROUGHNESS, window.roughness))
-    window.roughness += (roughness - window.roughness) / min(int(window.learned), ROUGHNESS_NODES)
+    roughness = min(ROUGHNESS_RANGE[1], max(ROUGHNESS_RANGE[0], plane.squared(change) / variance))
+    known = window.roughness or roughness
+    window.roughness = known * (roughness / known) ** (1.0 / min(int(window.learned), ROUGHNESS_NODES))
 
 
 @kernel
