@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from detectors import chart, reception
 from detectors.dark_gap import detector as dark_gap
+from detectors.encounters.detector import Encounters
 from detectors.faults import detector as fault_removal
 from detectors.gp_evt import detector as gp_evt
 from detectors.gp_evt import fitting as gp_evt_fitting
@@ -32,6 +33,7 @@ DETECTORS: tuple[Detector, ...] = (
 
 AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
     pattern_activity.ActivityWatch,
+    Encounters,
     # end of the list
 )
 
