@@ -24,6 +24,7 @@ READING = record_type(
     ("score", "f4"),
     # The rest matters only with a score of 1 or more.
     ("severity", "u1"),
+    ("restated", "?"),  # the finding has changed enough to be explained again
     ("subject", "u2"),  # such as a zone: a finding about another subject is another alert
     ("started", "f8"),
     ("statistic", "f4"),

@@ -87,6 +87,10 @@ class AreaStage:
         self._tally()
         return self._pending
 
+    def drop_unfinished_lesson(self) -> None:
+        """For a change of model: a lesson belongs to the model under which it was learned."""
+        self._pending, self._untallied, self._unjournalled = Lesson(), [], None
+
     def changes(self) -> dict[bytes, bytes | None]:
         """The state entries that have changed since the last call. None deletes one."""
         changed: dict[bytes, bytes | None] = {}

@@ -61,7 +61,7 @@ def _follow_row(
             changes[count].row, changes[count].ends, changes[count].subject = row, True, finding.subject
             finding.severity, finding.ended = 0, 0.0
             count += 1
-    if found and reading.severity > finding.severity:
+    if found and (reading.severity > finding.severity or (reading.restated and reading.severity == finding.severity)):
         finding.severity, finding.subject = reading.severity, reading.subject
         changes[count].row, changes[count].ends, changes[count].subject = row, False, reading.subject
         changes[count].reading = reading
@@ -72,7 +72,7 @@ def _follow_row(
 @kernel
 def _blank(reading: Record) -> None:
     reading.score = NO_OPINION
-    reading.severity = reading.subject = 0
+    reading.severity = reading.subject = reading.restated = 0
     reading.started = reading.statistic = reading.threshold = reading.expected = reading.observed = 0.0
     for place in range(len(reading.extra)):
         reading.extra[place] = 0.0

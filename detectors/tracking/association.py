@@ -131,3 +131,7 @@ def _write_outlier(track: Record, report: Record, fix: Record, slot: int) -> Non
     write_fix(fix, OUTLIER, track, track.main, slot, report)
     fix.time, fix.lat, fix.lon = report.time, report.lat, report.lon
     fix.speed_mps, fix.course_rad = report.sog_kn * KNOT_MPS, math.radians(report.cog_deg)
+    east_mps, north_mps = leads.reported_velocity(report, not track.wild_speed)
+    fix.velocity_reported = not math.isnan(east_mps)
+    if fix.velocity_reported:
+        fix.east_mps, fix.north_mps = east_mps, north_mps

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from schemas.errors import UnusableInput
+from service.cli.input_options import Columns, DateOrder, input_flags
 from service.cli.options import AlertBudget, Config, Files, ModelFile, Seed, Timezone
 from service.cli.terminal import check_writable, progress
 from service.config import load_settings
@@ -23,10 +24,14 @@ def evaluate(
     alert_budget: AlertBudget = None,
     seed: Seed = 0,
     timezone: Timezone = None,
+    column: Columns = None,
+    date_order: DateOrder = None,
     config: Config = None,
 ) -> None:
     """Stage incidents in your own traffic, and report detection, delay and alert load."""
-    settings = load_settings(config, model=model, timezone=timezone, alert_budget=alert_budget)
+    settings = load_settings(
+        config, model=model, timezone=timezone, input=input_flags(column, date_order), alert_budget=alert_budget
+    )
     check_writable(json, files)
     check_writable(html, files)
 

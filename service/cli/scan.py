@@ -3,14 +3,22 @@
 import sys
 from collections import Counter
 
+from service.cli.input_options import Columns, DateOrder, input_flags
 from service.cli.options import Config, Files, ModelFile, Timezone
 from service.cli.terminal import progress, say, tallied
 from service.config import load_settings
 
 
-def scan(files: Files, model: ModelFile = None, timezone: Timezone = None, config: Config = None) -> None:
+def scan(
+    files: Files,
+    model: ModelFile = None,
+    timezone: Timezone = None,
+    column: Columns = None,
+    date_order: DateOrder = None,
+    config: Config = None,
+) -> None:
     """Run every detector over recorded traffic. Alert events go to stdout as JSON Lines."""
-    settings = load_settings(config, model=model, timezone=timezone)
+    settings = load_settings(config, model=model, timezone=timezone, input=input_flags(column, date_order))
 
     from service.ingest.counts import ReadCounts
     from service.ingest.files import read_reports
