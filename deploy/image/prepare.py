@@ -1,0 +1,25 @@
+"""Compiles the kernels while the image is built, and writes the files of docker-compose.yml's demo to a folder."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from schemas.settings import Settings
+from service.demo.model import demo_model
+from service.demo.traffic import DATA, OPENS, demo_day, identities
+from service.offline.models import load_model
+from service.stream.runtime import load_kernels
+
+LEAD_IN_S = 600.0
+
+folder = Path(sys.argv[1])
+folder.mkdir(parents=True, exist_ok=True)
+with tempfile.TemporaryDirectory() as scratch:
+    shutil.copy(demo_model(Path(scratch), lambda *_: None), folder / "new-york.model")
+load_kernels(Settings(), load_model(folder / "new-york.model"))
+
+begins = OPENS - LEAD_IN_S
+messages = [*identities(begins), *(message for message in demo_day() if message[0] >= begins)]
+(folder / "new-york.nmea").write_bytes(b"".join(lines for _, lines in messages))
+shutil.copy(DATA / "Shoreline.geojson", folder)
