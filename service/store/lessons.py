@@ -50,7 +50,7 @@ class LessonShelf:
 
     async def index(self) -> LessonIndex:
         index, reached = await self._redis.hmget(self._key, [_INDEX, _REACHED])
-        summed, stamps, sum_stamp = json.loads(index) if index else (0, [], (-1, -1))
+        summed, stamps, sum_stamp = json.loads(index or _dump(LessonIndex()))
         return LessonIndex(summed, tuple(map(tuple, stamps)), tuple(sum_stamp), dict(json.loads(reached or "[]")))
 
     async def read(self, index: LessonIndex, after: int, through: int) -> list[bytes] | None:

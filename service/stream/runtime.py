@@ -89,8 +89,9 @@ async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callab
         await stages()
 
 
-def load_kernels(settings: Settings, knowledge: Knowledge) -> None:
-    Router(settings, 0).process([(None, _INVENTED_REPORT, time.time())])
+def load_kernels(settings: Settings | None = None, knowledge: Knowledge | None = None) -> None:
+    """Compiles them, unless they are cached."""
+    Router(settings or Settings(), 0).process([(None, _INVENTED_REPORT, time.time())])
     warm_up(settings, knowledge)
 
 

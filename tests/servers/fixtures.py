@@ -9,6 +9,16 @@ from tests.servers.kafka import KafkaServer
 from tests.servers.processes import MissingProgram
 from tests.servers.redis import RedisServer
 
+pytest.register_assert_rewrite("tests.outcomes")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With `--dist loadgroup`, one process has the broker, and each other file's fixtures are made once."""
+    for item in items:
+        group = "kafka" if {"kafka_address", "kafka_server"} & set(item.fixturenames) else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup():

@@ -49,7 +49,7 @@ class RouterJob(Job):
     def _work(self, consumed: int, routed: Routed, with_status: bool) -> Work:
         reports = routed.reports
         reports["sequence"] += self._first_sequence
-        self.context.metrics.reports.inc(np.count_nonzero(reports["kind"] == POSITION))
+        self.context.metrics.reports.inc(int(np.count_nonzero(reports["kind"] == POSITION)))
         return Work(
             consumed,
             {_ROUTER: self._router.dump(), _FIRST_SEQUENCE: b"%d" % self._first_sequence},

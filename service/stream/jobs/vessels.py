@@ -77,7 +77,8 @@ class VesselJob(Job):
         self._reached |= moved
         work.entries[_REACHED] = json.dumps(sorted(self._reached.items())).encode()
         work.parcels = sighting_parcels(sightings, self.number, moved)
-        work.rejected = [self.rejection("not_a_report", records[at]) for at in np.flatnonzero(~sound[: work.consumed])]
+        unsound = np.flatnonzero(~sound[: work.consumed]).tolist()
+        work.rejected = [self.rejection("not_a_report", records[place]) for place in unsound]
         return work
 
     def _are_fresh(self, rows: Rows, sound: NDArray[np.bool_]) -> NDArray[np.bool_]:

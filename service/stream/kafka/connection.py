@@ -35,9 +35,7 @@ _client_log = _ClientLog(logging.WARNING)
 def client_options(settings: Settings) -> dict[str, Any]:
     if not settings.kafka:
         raise UnusableInput("no Kafka is set: put its bootstrap servers in WAKEWATCH_KAFKA, such as localhost:9092")
-    log = logging.getLogger("aiokafka")
-    log.propagate = False
-    log.addHandler(_client_log)
+    _quieten_clients()
     stream = settings.stream
     return {
         "bootstrap_servers": [_server(text.strip()) for text in settings.kafka.split(",")],
@@ -64,6 +62,18 @@ async def close_quietly(closing: Awaitable[None]) -> None:
     if task.done():
         with contextlib.suppress(asyncio.CancelledError):
             task.exception()
+
+
+def _quieten_clients() -> None:
+    def report(loop: asyncio.AbstractEventLoop, problem: dict[str, Any]) -> None:
+        # A request that we stopped waiting for goes on, and fails later. Readiness reports the outage.
+        if not isinstance(problem.get("exception"), KafkaError):
+            loop.default_exception_handler(problem)
+
+    asyncio.get_running_loop().set_exception_handler(report)
+    log = logging.getLogger("aiokafka")
+    log.propagate = False
+    log.addHandler(_client_log)
 
 
 def _server(text: str) -> str:

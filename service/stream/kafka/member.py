@@ -20,7 +20,7 @@ from service.stream.worker import DRAIN_S, Deliver, Worker
 INPUTS: dict[str, Topic] = {"router": "raw", "vessels": "reports", "areas": "areas"}
 FETCH_WAIT_MS = 100
 """A partition that has just been drained waits this long, at most, for the fetch of the others to end."""
-METADATA_AGE_MS = 30_000
+METADATA_AGE_MS = 5000
 _CHORE_INTERVAL_S = 0.5
 
 

@@ -1,6 +1,7 @@
 """Publishes records in order, with an idempotent producer."""
 
 import asyncio
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -37,8 +38,8 @@ class Publisher:
     async def send(self, topic: Topic, partition: int | None, records: Iterable[Record]) -> None:
         """After an error, some of the first records may have been published."""
         name, witness = topic_name(self._settings, topic), object()
-        overdue = (self._health.outage, witness, f"Kafka has not acknowledged records for {name}")
-        alarm, producer = asyncio.get_running_loop().call_later(SLOW_S, *overdue), None
+        overdue = functools.partial(self._health.outage, witness, f"Kafka has not acknowledged records for {name}")
+        alarm, producer = asyncio.get_running_loop().call_later(SLOW_S, overdue), None
         try:
             producer = await self._started()
             shares = {partition: records} if partition is not None else await _by_key(producer, name, records)

@@ -1,6 +1,7 @@
 """The topics: their names, and their creation where they are missing."""
 
 import asyncio
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,8 @@ ANSWER_TIMEOUT_S = 6.0
 CREATION_TIMEOUT_S = 30.0
 _POLL_S = 0.1
 
+_log = logging.getLogger("wakewatch")
+
 
 def topic_name(settings: Settings, topic: Topic) -> str:
     return f"{settings.stream.namespace}.{topic}"
@@ -28,6 +31,7 @@ class Topics:
         self._settings, self._options = settings, client_options(settings)
         self._names = {topic_name(settings, topic): topic for topic in wanted}
         self._admin: Any = None
+        self._were_whole = False
         self._sizes: dict[Topic, int] = {
             "raw": settings.stream.raw_partitions,
             "reports": settings.stream.report_partitions,
@@ -45,6 +49,9 @@ class Topics:
         try:
             found = await self._describe()
             if missing := [name for name, topic in self._names.items() if topic not in found]:
+                for name in missing if self._were_whole else ():
+                    _log.error("The topic %s has gone, with any unread records. Creating it again.", name)
+                self._were_whole = False
                 async with asyncio.timeout(CREATION_TIMEOUT_S):
                     await self._create(missing)
                     while len(found := await self._describe()) < len(self._names):
@@ -52,6 +59,7 @@ class Topics:
         except BaseException:
             await self.close()
             raise
+        self._were_whole = True
         self._sizes |= found  # a topic that is deleted comes back as it was
         return found
 

@@ -87,7 +87,7 @@ def read_reports(values: Sequence[bytes]) -> tuple[Rows, NDArray[np.bool_]]:
     """A row for each value, and whether it is sound."""
     records = np.array(values, _AS_BYTES).view(RECORD)
     signed = records["signature"] == SIGNATURE
-    for place in np.flatnonzero(~signed):
+    for place in np.flatnonzero(~signed).tolist():
         refuse_newer_record(values[place], SIGNATURE)
     reports = np.zeros(len(records), REPORT)
     for name in _FIELDS:

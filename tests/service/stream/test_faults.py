@@ -1,0 +1,183 @@
+"""The rows of docs/failures.md in which nothing may be lost. Learning is on, so lessons are checked too."""
+
+import contextlib
+import os
+import random
+import signal
+import time
+from functools import partial
+
+import pytest
+
+from tests.outcomes import SideBySide, assert_as_undisturbed
+from tests.servers.forked import STEPS, signal_at
+from tests.servers.kafka import KafkaServer
+from tests.servers.redis import RedisServer
+
+AWAY_S = 60
+MAX_GROWTH_BYTES = 100e6
+
+side_by_side = SideBySide(at_once=6)
+
+
+@contextlib.contextmanager
+def own_server(make_rig, kind):
+    with make_rig() as rig, kind(rig.folder) as server:
+        yield server
+
+
+def wait_for_reason(service, words):
+    service.wait_for(lambda: words in " ".join(service.not_ready()), f"readiness to say {words!r}")
+
+
+@side_by_side
+def test_kafka_away_for_a_minute(make_rig, day):
+    with own_server(make_rig, KafkaServer) as kafka, make_rig(kafka=kafka.address) as rig:
+        first, second, third = day.portions(3)
+        service, leaver = rig.serve().ready(), rig.serve().ready()
+        rig.publish(first)
+        rig.drain()
+        rig.publish(second)
+        kafka.kill()
+        gone_at, memory = time.monotonic(), service.metric("process_resident_memory_bytes")
+        wait_for_reason(service, "Kafka")
+        assert leaver.stop() == 0
+        time.sleep(max(0.0, gone_at + AWAY_S - time.monotonic()))
+        assert service.get("/healthz").status_code == service.get("/v1/vessels").status_code == 200
+        assert service.metric("wakewatch_server_up", server="kafka") == 0
+        assert service.metric("process_resident_memory_bytes") < memory + MAX_GROWTH_BYTES
+        kafka.start()
+        service.ready()
+        rig.publish(third)
+        assert_as_undisturbed(rig, day)
+        assert "Traceback" not in service.log() + leaver.log()
+
+
+@side_by_side
+def test_redis_away_for_a_minute(make_rig, day):
+    with own_server(make_rig, RedisServer) as redis, make_rig(redis=redis.url) as rig:
+        first, second, third = day.portions(3)
+        service, leaver = rig.serve().ready(), rig.serve().ready()
+        rig.publish(first)
+        rig.drain()
+        rig.publish(second)
+        redis.kill()
+        gone_at, memory = time.monotonic(), service.metric("process_resident_memory_bytes")
+        wait_for_reason(service, "Redis")
+        rig.publish(third)
+        assert leaver.stop() == 0
+        time.sleep(max(0.0, gone_at + AWAY_S - time.monotonic()))
+        assert (service.get("/healthz").status_code, service.get("/v1/alerts").status_code) == (200, 503)
+        assert service.metric("process_resident_memory_bytes") < memory + MAX_GROWTH_BYTES
+        redis.start()
+        service.ready()
+        assert_as_undisturbed(rig, day)
+        assert "Traceback" not in service.log() + leaver.log()
+
+
+@pytest.mark.parametrize("stage", ["router", "vessels", "areas"])
+@side_by_side
+def test_sigkill_at_each_step_of_the_commit_protocol(make_rig, day, stage):
+    with make_rig() as rig:
+        others = ",".join({"router", "vessels", "areas", "api"} - {stage})
+        rig.serve("--role", others).ready()
+        portions = day.portions(len(STEPS) + 1)
+        for step in STEPS:
+            rig.publish(portions.pop(0))
+            if stage == "areas":  # a rejection gives it something to publish, should there be no alert
+                rig.publish([(None, b"junk")], "areas")
+            victim = rig.serve("--role", stage, sabotage=partial(signal_at, stage, step))
+            assert victim.process.wait(120) == -signal.SIGKILL, rig.logs()
+        rig.publish(portions.pop())
+        rig.serve("--role", stage)
+        assert_as_undisturbed(rig, day)
+
+
+@side_by_side
+def test_sigkill_at_random_times(make_rig, day):
+    chance = random.Random(7)
+    with make_rig() as rig:
+        workers = [rig.serve().ready(), rig.serve().ready()]
+        for portion in day.portions(6):
+            rig.publish(portion)
+            time.sleep(chance.uniform(0.0, 0.3))
+            workers.pop(chance.randrange(2)).kill()
+            workers.append(rig.serve().ready())
+        assert_as_undisturbed(rig, day)
+
+
+@pytest.mark.parametrize(("stage", "step"), [("vessels", "processed"), ("router", "committed")])
+@side_by_side
+def test_a_paused_worker_is_fenced_and_its_late_records_change_nothing(make_rig, day, stage, step):
+    with make_rig() as rig:
+        first, second, third = day.portions(3)
+        paused = rig.serve(sabotage=partial(signal_at, stage, step, signal.SIGSTOP)).ready()
+        rig.publish(first)
+        paused.says("signalled")
+        rig.serve()
+        rig.publish(second)
+        rig.drain()
+        records_before = len(rig.records("reports"))
+        os.kill(paused.process.pid, signal.SIGCONT)
+        if step == "processed":
+            rig.wait_for(lambda: paused.metric("wakewatch_fenced_total", stage=stage), "the commit to be refused")
+        else:
+            rig.wait_for(lambda: len(rig.records("reports")) > records_before, "the late records")
+        rig.publish(third)
+        assert_as_undisturbed(rig, day)
+        paused.ready()
+
+
+@side_by_side
+def test_workers_join_and_leave_under_load(make_rig, day):
+    with make_rig() as rig:
+        workers = [rig.serve().ready()]
+        for joins, portion in zip([True, True, False, True, False, False], day.portions(6), strict=True):
+            rig.publish(portion)
+            if joins:
+                workers.append(rig.serve().ready())
+            else:
+                assert workers.pop(0).stop() == 0
+        assert_as_undisturbed(rig, day)
+        assert "Traceback" not in rig.logs()
+
+
+@side_by_side
+def test_redis_out_of_memory(make_rig, day):
+    with own_server(make_rig, RedisServer) as redis, make_rig(redis=redis.url) as rig:
+        first, rest = day.portions(2)
+        service = rig.serve().ready()
+        rig.publish(first)
+        rig.drain()
+        rig.redis.config_set("maxmemory", rig.redis.info()["used_memory"] // 2)
+        rig.publish(rest)
+        wait_for_reason(service, "out of memory")
+        assert rig.offset("router") == len(first)
+        assert service.get("/v1/vessels").status_code == 200
+        rig.redis.config_set("maxmemory", 0)
+        assert_as_undisturbed(rig, day)
+        service.ready()
+
+
+@side_by_side
+def test_redis_set_back_to_an_earlier_copy(make_rig, day):
+    with own_server(make_rig, RedisServer) as redis, make_rig(redis=redis.url) as rig:
+        first, second, third = day.portions(3)
+        service = rig.serve().ready()
+        rig.publish(first)
+        rig.drain()
+        with rig.redis.pipeline() as backup:
+            keys = rig.redis.keys()
+            for key in keys:
+                backup.dump(key)
+            copies = backup.execute()
+        rig.publish(second)
+        rig.drain()
+        with rig.redis.pipeline() as restore:
+            restore.flushall()
+            for key, copy in zip(keys, copies, strict=True):
+                restore.restore(key, 0, copy)
+            restore.execute()
+        service.says("Redis has lost its latest state")
+        rig.publish(third)
+        assert_as_undisturbed(rig, day)

@@ -1,0 +1,27 @@
+"""Lessons on their way from the area stage, through Redis, to every worker."""
+
+import pytest
+
+from service.store.lessons import LessonIndex
+from service.stream.jobs.areas import MAX_SEPARATE_LESSONS
+from tests.busy_day import Undisturbed, busy_day_nmea
+from tests.outcomes import assert_state_as_undisturbed
+from tests.servers.forked import ForkingRig
+
+
+@pytest.mark.parametrize(
+    ("due", "count"), [(None, 10), ((0, 100), 11), ((0, 200), 14), ((0, 150), 13), ((1, 5), 12), ((2, 1), 14)]
+)
+def test_the_lessons_due_are_those_before_the_first_later_one_of_the_origin(due, count):
+    index = LessonIndex(summed=10, stamps=((0, 100), (0, 140), (1, 7), (0, 200)))
+    assert index.count_due(due) == count
+
+
+def test_old_lessons_are_summed_and_none_is_lost(redis_url, namespace, tmp_path):
+    (path := tmp_path / "long.nmea").write_bytes(busy_day_nmea(MAX_SEPARATE_LESSONS + 4))
+    with ForkingRig(None, redis_url, namespace, tmp_path) as rig:
+        service = rig.serve("--source", path).says("The source has ended")
+        assert service.metric("wakewatch_lessons_total") > MAX_SEPARATE_LESSONS
+        fields = rig.redis.hkeys(rig.keys.partition("areas", 0) + "lessons:none")
+        assert b"sum" in fields and b"1" not in fields
+        assert_state_as_undisturbed(rig, Undisturbed(path))

@@ -1,0 +1,1 @@
+"""A model file and a service's state for each stored format. Every later release must open them."""
