@@ -140,7 +140,7 @@ class ActivityWatch:
             "scheduled_regime": trained.regimes[watch["scheduled"]],
             "regime_fits": not watch["misfit"],
             "activity": KINDS[sides.min()].value if len(sides) else "normal" if heard else "insufficient_data",
-            "sailings": round(seen),
-            "sailings_expected": round(expected, 1),
+            "vessel_hours": round(seen),
+            "vessel_hours_expected": round(expected, 1),
             "time": utc(float(watch["time"])).isoformat().replace("+00:00", "Z"),
         }

@@ -23,9 +23,15 @@ MISSING_SHARE, EXCESS_FACTOR = 0.3, 1.8
 MISSING_ENDS_SHARE, EXCESS_ENDS_FACTOR = 0.5, 1.4
 RECENT_PASSAGES = 4.0
 """Whether a change still holds is judged on the last hour, or as long as this many passages should take."""
-DAILY_VARIANCE, UNWATCHED_VARIANCE = 0.02, 0.04
-"""A rate's relative variance from day to day, and the least that is added at an hour that training never saw."""
-LEAST_LEVEL, MOST_LEVEL = 0.7, 2.0
+DAILY_VARIANCE = 0.02
+"""Of a rate from day to day, relative to its square."""
+UNWATCHED_SD = 1.2
+CONVOY = 1.5
+MIN_EXCESS_S = 7200
+"""Locks and tides release ships in bunches: an excess must outlast one, and CONVOY passages make one trial of it."""
+VOYAGE_HOURS = 2.0
+"""In the area's total, so many vessel-hours make one trial."""
+LEAST_LEVEL, MOST_LEVEL = 0.85, 1.25
 """Expectations follow the whole area's level this far, as the paper's shares do without limit."""
 
 PRIOR_P_VALUES = 100.0
@@ -79,7 +85,8 @@ def tail_probability(observed: float, expected: float, relative_variance: float,
 def _tally_window(
     area: Record, lane: Record, counts: Rows, slots: Rows, last: int, steps: int
 ) -> tuple[float, float, float]:
-    """Passages seen and expected while the area was heard, and the relative variance of the rate."""
+    """Passages seen and expected while the area was heard, and the expectation moved as far towards the count as
+    the lane's rhythm could take it in hours that training never saw."""
     observed = expected = unwatched = 0.0
     for back in range(steps):
         slot = slots[(last - back) % STEPS]
@@ -88,8 +95,13 @@ def _tally_window(
             observed += counts[(last - back) % STEPS]
             expected += due
             unwatched += due if area.hours[slot] == 0.0 else 0.0
-    guessed = (UNWATCHED_VARIANCE + lane.hourly_variance) * unwatched / max(expected, 1e-9)
-    return observed, expected, DAILY_VARIANCE + 1.0 / lane.passages + guessed
+    doubt = UNWATCHED_SD * math.sqrt(lane.hourly_variance) * unwatched
+    return observed, expected, min(expected + doubt, max(expected - doubt, observed))
+
+
+@kernel
+def _rate_variance(lane: Record) -> float:
+    return float(DAILY_VARIANCE + 1.0 / lane.passages)
 
 
 @kernel
@@ -108,12 +120,12 @@ def judge_lanes(
 ) -> tuple[int, float]:
     """Fills in each lane's findings over the windows that end with step `last` and start after `since`, by side.
 
-    Gives the number of lanes tested, and the least p-value.
+    Gives the number of stretches tested, and the least p-value.
     """
     total, tested, least_p_value = area.total_lane, 0, 1.0
     for index in range(area.first_lane, total + 1):
         findings[index, MISSING].p_value = findings[index, EXCESS].p_value = 1.0
-        tested += lanes[index].passages >= MIN_TRAINED_PASSAGES
+        tested += lanes[index].passages >= MIN_TRAINED_PASSAGES and lanes[index].both_ways == index
     for window_s in WINDOWS_S:
         steps = window_s // STEP_S
         all_observed, all_expected, _ = _tally_window(area, lanes[total], counts[total], slots, last, steps)
@@ -122,16 +134,20 @@ def judge_lanes(
             lane = lanes[index]
             if not lane.passages >= MIN_TRAINED_PASSAGES:
                 continue
-            observed, expected, variance = _tally_window(area, lane, counts[index], slots, last, steps)
-            side = MISSING if observed < expected else EXCESS
-            least, most = (LEAST_LEVEL, 1.0) if side == MISSING else (1.0, MOST_LEVEL)
-            likely = expected * (1.0 if index == total else min(most, max(least, level)))
-            if side == MISSING:
-                large = expected >= MIN_EXPECTED and observed <= MISSING_SHARE * expected
+            observed, expected, likely = _tally_window(area, lane, counts[index], slots, last, steps)
+            if observed < expected:
+                side, trial, lane_level = MISSING, 1.0, min(1.0, max(LEAST_LEVEL, level))
+                large = likely >= MIN_EXPECTED and observed <= MISSING_SHARE * likely
             else:
-                large = observed >= max(MIN_EXPECTED, EXCESS_FACTOR * expected) and expected > 0.0
+                side, trial, lane_level = EXCESS, CONVOY, min(MOST_LEVEL, max(1.0, level))
+                large = observed >= max(MIN_EXPECTED, EXCESS_FACTOR * expected) and window_s >= MIN_EXCESS_S
             if large and last - steps >= since[side] and _still_holds(area, lane, counts[index], slots, last, side):
-                finding, p_value = findings[index, side], tail_probability(observed, likely, variance, side)
+                if index == total:
+                    trial *= VOYAGE_HOURS
+                else:
+                    likely *= lane_level
+                finding = findings[index, side]
+                p_value = tail_probability(observed / trial, likely / trial, _rate_variance(lane), side)
                 if p_value < finding.p_value:
                     finding.p_value, finding.window_s = p_value, window_s
                     finding.observed, finding.expected = observed, expected
@@ -148,10 +164,10 @@ def sample_p_values(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: 
     recent.sum *= P_VALUE_MEMORY
     recent.squares *= P_VALUE_MEMORY
     for index in range(area.first_lane, area.total_lane):
-        observed, expected, variance = _tally_window(area, lanes[index], counts[index], slots, last, SAMPLE_STEPS)
+        observed, expected, likely = _tally_window(area, lanes[index], counts[index], slots, last, SAMPLE_STEPS)
         if expected >= RECENT_PASSAGES and lanes[index].passages >= MIN_TRAINED_PASSAGES:
             side = MISSING if observed < expected else EXCESS
-            count = round(observed)
+            count, variance = round(observed), _rate_variance(lanes[index]) + (likely / expected - 1.0) ** 2
             tail = tail_probability(count, expected, variance, side)
             beyond = count + 1 if side == EXCESS else count - 1
             tail = 0.5 * (tail + (tail_probability(beyond, expected, variance, side) if beyond >= 0 else 0.0))
@@ -162,6 +178,6 @@ def sample_p_values(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: 
 
 
 def recent_total(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: int, window_s: int) -> tuple[float, float]:
-    """The whole area's sailings, seen and expected."""
+    """The whole area's vessel-hours, seen and expected."""
     total = area["total_lane"]
     return _tally_window(area, lanes[total], counts[total], slots, last, window_s // STEP_S)[:2]

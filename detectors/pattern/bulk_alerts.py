@@ -70,7 +70,7 @@ def _raising(
     observed, expected, course = round(finding["observed"]), round(finding["expected"]), lane["course_rad"]
     lasted = wording.duration(finding["window_s"])
     way = "" if math.isnan(course) else f"{wording.direction(math.sin(course), math.cos(course))}-bound "
-    where, unit = ("in this area", "sailings") if whole_area else ("on this lane", "passages")
+    where, unit = ("in this area", "vessel-hours") if whole_area else ("on this lane", "passages")
     counted = f"{observed} {way}{unit if observed != 1 else unit[:-1]} {where} in {lasted}"
     if alert["side"] != MISSING:
         summary = f"{counted}; {expected or 'fewer than 1'} expected"

@@ -4,8 +4,9 @@ from detectors import ships
 from detectors.compiled import Record, kernel, record_type
 
 NEW_PASSAGE_AFTER_S = 900.0
-NEW_SAILING_AFTER_S = 7200.0
-"""In the area's total, a vessel that keeps sailing counts again after this long."""
+ROLL_CALL_S = 3600
+"""The area's total counts each vessel under way once in this time, at a moment of its own: in vessel-hours."""
+MAX_ROLL_CALL_GAP_S = 600.0
 _REMEMBERED = 12
 
 VISITS = record_type(
@@ -23,11 +24,11 @@ def is_traffic(category: int) -> bool:
 
 
 @kernel
-def count_passage(visits: Record, time: float, summary: Record, responsibility: float) -> None:
+def count_passage(visits: Record, mmsi: int, time: float, summary: Record, responsibility: float) -> None:
     """A passage counts as much as the lane's greatest responsibility for any of its segments."""
-    summary.sailing = abs(time - visits.sailed_at) >= NEW_SAILING_AFTER_S
-    if summary.sailing:
-        visits.sailed_at = time
+    since_call_s = (time + (int(mmsi) * 2654435761 >> 8) % ROLL_CALL_S) % ROLL_CALL_S
+    summary.sailing = since_call_s < time - visits.sailed_at <= MAX_ROLL_CALL_GAP_S
+    visits.sailed_at = time
     place, known = 0, False
     for other in range(_REMEMBERED):
         if visits.lanes[other] == summary.lane and abs(time - visits.times[other]) < NEW_PASSAGE_AFTER_S:

@@ -195,7 +195,7 @@ def _count_passages(
         summary.lane = matches[row].lane
         if summary.lane < 0:
             continue
-        count_passage(visits[0], track.time, summary, matches[row].responsibility)
+        count_passage(visits[0], track.mmsi, track.time, summary, matches[row].responsibility)
         counted = 1.0 if is_traffic(track.category) else 0.0
         for lane in (summary.lane, lanes[summary.lane].both_ways):
             by_regime[lane, moment.regime] += summary.passage

@@ -94,7 +94,7 @@ def _follow(
         all_day_surprise, threshold = cfar.surprise_of(match.densities[ALL_DAY]), thresholds[area]
         _rate_regimes(match, all_day_surprise < threshold + cfar.MAX_RISE_NATS, summary)
         if match.lane >= 0 and is_traffic(fix.category):
-            count_passage(state.visits, fix.time, summary, match.responsibility)
+            count_passage(state.visits, fix.mmsi, fix.time, summary, match.responsibility)
         cause, place, reading = ODD_TRACK, places[row], readings[row]
         if summary.surprise > threshold:
             cause = cause_of(

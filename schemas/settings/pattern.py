@@ -34,7 +34,7 @@ class PatternSettings(DetectorSection):
         0.01, ge=1e-4, le=0.1, description="The share of the fleet's track segments that the CFAR threshold marks"
     )
     bulk_false_alarm_rate: float = Field(
-        1e-3, gt=0, le=0.1, description="The chance that one test of an area's lanes finds excess or missing activity"
+        2e-3, gt=0, le=0.1, description="The chance that one test of an area's lanes finds excess or missing activity"
     )
     schedule: tuple[Period, ...] = Field(
         DEFAULT_SCHEDULE, min_length=1, max_length=64, description="The periods of the week. Read by `train`"

@@ -1,0 +1,1 @@
+"""Pattern of life: the paper's three experiments, and lanes removed from real traffic."""
