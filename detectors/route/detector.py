@@ -3,12 +3,14 @@
 import math
 
 from detectors import wording
-from detectors.chart import COARSE, keeps_to_lanes
+from detectors.chart import COARSE, MEDIUM, chart_of, keeps_to_lanes
 from detectors.compiled import Record, kernel, record_type
 from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.geodesy import displaced, displacement_m, wrap_angle
+from detectors.geodesy import displacement_m, wrap_angle
 from detectors.route import evidence, passage, scores
-from detectors.route.field import field_at, field_of
+from detectors.route.expectation import sail_on
+from detectors.route.field import field_of
+from detectors.route.surroundings import survey
 from detectors.shape import INFO, WARNING, Detector, Explanation, Step
 from detectors.tally import Integers
 from schemas.alerts import Kind
@@ -18,21 +20,22 @@ from schemas.settings import Settings
 MIN_STEP_S = 20.0
 MAX_GAP_S = 600.0
 CHARTED_MEMORY_S = 5400.0
-"""A vessel is judged only this long after it was last in water that the chart knows anything of."""
+"""A vessel is judged only within some miles of charted water, or this long after it was last in any."""
 
 NOTE_LOG_ODDS = -1.5
 WARNING_LOG_ODDS = 0.0
+SMALL_CRAFT_NOTE_LOG_ODDS = 3.0
+"""Tugs, pilots, fishing boats and yachts leave lanes all day. They get a note at most."""
 LOG_ODDS_PER_E = 4.0
 """A score is e times greater for this much more evidence, which makes the load fall as the alert budget expects."""
+LEAVING_TAKES_S = 300.0
 UPHELD_S = 1800.0
 """A finding outlasts its evidence by this much, unless the vessel stops or rejoins a route."""
 
-EXPECTED_STEP_M = 120.0
-EXPECTED_STEER_RAD = math.radians(10.0)
-MAX_EXPECTED_STEPS = 200
-LANE_PULL_PASSAGES = 1.0
-
 EXPECTED_LAT, EXPECTED_LON, LEFT_LAT, LEFT_LON, READING, LANE_VESSELS, MEAN_SCORE, THREE_STEP_SCORE = range(8)
+
+Table = tuple[Integers, Integers]
+"""A tally's keys and values."""
 
 STATE = record_type(
     ("filter", scores.FILTER),
@@ -47,24 +50,28 @@ STATE = record_type(
 
 
 @kernel
+def _is_due(state: Record, fix: Record) -> bool:
+    return not 0.0 < fix.time - state.filter.time < MIN_STEP_S
+
+
+@kernel
 def advance(state: Record, fix: Record, place: Record, keys: Integers, values: Integers) -> bool:
-    """Takes a fix that is under way. False if it is too soon after the last, or an outlier."""
-    seconds = fix.time - state.filter.time
-    if not 0.0 < seconds <= MAX_GAP_S:
+    """Takes a fix that is under way. False if it is an outlier."""
+    if not (state.filter.time and 0.0 < fix.time - state.filter.time <= MAX_GAP_S):
         scores.start(state.filter, fix)
         passage.begin(state.passage, fix)
         state.found = 0.0
         return True
-    if seconds < MIN_STEP_S or not scores.step(state.filter, fix, keys, values):
+    if not scores.step(state.filter, fix, keys, values):
         return False
     passage.extend(state.passage, fix, place, state.filter)
     return True
 
 
 @kernel
-def _run(
-    fixes: Rows, states: Rows, places: Rows, readings: Rows, keys: Integers, values: Integers, caution: float
-) -> None:
+def _run(fixes: Rows, states: Rows, places: Rows, readings: Rows, field: Table, chart: Table, caution: float) -> None:
+    keys, values = field
+    shift = LOG_ODDS_PER_E * math.log(caution)
     for row in range(len(fixes)):
         fix = fixes[row]
         if fix.event != FIX:
@@ -78,31 +85,37 @@ def _run(
             state.filter.time = 0.0
         if not sailing:
             reading.score = 0.0 if charted and not fix.faulted else math.nan
-        elif advance(state, fix, place, keys, values):
-            _judge(state, fix, reading, caution)
+        elif _is_due(state, fix) and advance(state, fix, place, keys, values):
+            log_odds, strongest = evidence.weigh(state.passage, fix.category, 0.0, 0.0)
+            if log_odds > shift + NOTE_LOG_ODDS - LOG_ODDS_PER_E:
+                log_odds, strongest = _weigh_in_surroundings(state, fix, chart)
+            _judge(state, fix, reading, log_odds, strongest, shift)
             if reading.score >= 1.0:
-                _sail_on(state.expected, fix.time, keys, values)
+                sail_on(state.expected, fix.time, keys, values)
                 _describe(state, fix, reading)
             elif not charted:
                 reading.score = math.nan
 
 
 @kernel
-def _judge(state: Record, fix: Record, reading: Record, caution: float) -> None:
+def _weigh_in_surroundings(state: Record, fix: Record, chart: Table) -> tuple[float, int]:
+    course = float(state.passage.held_course_rad)
+    used_near, _ = survey(chart[0], chart[1], MEDIUM, fix.lat, fix.lon, course)
+    used_far, in_line_far = survey(chart[0], chart[1], COARSE, fix.lat, fix.lon, course)
+    if used_far == 0.0 and abs(fix.time - state.charted) > CHARTED_MEMORY_S:
+        return evidence.NO_EVIDENCE, evidence.NOTHING
+    return evidence.weigh(state.passage, fix.category, used_near, in_line_far)
+
+
+@kernel
+def _judge(state: Record, fix: Record, reading: Record, log_odds: float, strongest: int, shift: float) -> None:
     way = state.passage
-    log_odds, strongest = evidence.NO_EVIDENCE, evidence.NOTHING
-    if abs(fix.time - state.charted) < CHARTED_MEMORY_S:
-        log_odds, strongest = evidence.weigh(way, fix.category)
-    shift = LOG_ODDS_PER_E * math.log(caution)
     watched = keeps_to_lanes(fix.category)
-    threshold = shift + (NOTE_LOG_ODDS if watched else WARNING_LOG_ODDS)
+    threshold = shift + (NOTE_LOG_ODDS if watched else SMALL_CRAFT_NOTE_LOG_ODDS)
     if log_odds >= threshold:
-        left = (
-            way.turned_from if evidence.turned_lately(way) and strongest == evidence.TURNED_OFF else way.last_on_route
-        )
         if not state.found:
-            state.left = left
-            state.expected = left
+            state.left = way.turned_from if _left_by_turning(way, strongest) else way.last_on_route
+            state.expected = state.left
         if not state.found or log_odds > state.log_odds:
             state.log_odds, state.reading = log_odds, strongest
         state.found = fix.time
@@ -117,34 +130,18 @@ def _judge(state: Record, fix: Record, reading: Record, caution: float) -> None:
 
 
 @kernel
-def _sail_on(expected: Record, time: float, keys: Integers, values: Integers) -> None:
-    """Follows the field, leaning toward the most travelled way so that a long prediction stays in its lane."""
-    metres = expected.speed_mps * (time - expected.time)
-    steps = min(MAX_EXPECTED_STEPS, 1 + int(metres / EXPECTED_STEP_M))
-    step_m = metres / steps
-    for _ in range(steps):
-        curvature, _, _, _ = field_at(keys, values, expected.lat, expected.lon, float(expected.course_rad))
-        straight = expected.course_rad + 0.5 * curvature * step_m
-        pull = total = 0.0
-        for side in (-1.0, 1.0):
-            course = straight + side * EXPECTED_STEER_RAD
-            ahead_m = 2.0 * EXPECTED_STEP_M
-            lat, lon = displaced(expected.lat, expected.lon, ahead_m * math.sin(course), ahead_m * math.cos(course))
-            passages = field_at(keys, values, lat, lon, course)[3]
-            pull, total = pull + side * passages, total + passages
-        steer = 2.0 * EXPECTED_STEER_RAD * pull / (total + LANE_PULL_PASSAGES) * min(1.0, step_m / EXPECTED_STEP_M)
-        course = straight + 0.5 * steer
-        east, north = step_m * math.sin(course), step_m * math.cos(course)
-        expected.lat, expected.lon = displaced(expected.lat, expected.lon, east, north)
-        expected.course_rad += curvature * step_m + steer
-    expected.time = time
+def _left_by_turning(way: Record, strongest: int) -> bool:
+    """Such a vessel may still be on its lane for a fix or two, but it no longer heads where the lane leads."""
+    turned = evidence.turned_lately(way) and abs(passage.turn_rad(way)) > evidence.MIN_TURN_RAD
+    promptly = abs(way.last_on_route.time - way.turned_from.time) < LEAVING_TAKES_S
+    return bool(strongest == evidence.TURNED_OFF or (turned and promptly))
 
 
 @kernel
 def _describe(state: Record, fix: Record, reading: Record) -> None:
     way, extra = state.passage, reading.extra
     reading.started = state.left.time
-    expected = state.left if state.reading == evidence.TURNED_OFF else state.expected
+    expected = way.turned_from if state.reading == evidence.TURNED_OFF else state.expected
     reading.expected = math.degrees(expected.course_rad) % 360.0
     reading.observed = math.degrees(way.held_course_rad) % 360.0
     extra[EXPECTED_LAT], extra[EXPECTED_LON] = state.expected.lat, state.expected.lon
@@ -154,8 +151,9 @@ def _describe(state: Record, fix: Record, reading: Record) -> None:
 
 
 def _run_batch(step: Step) -> None:
-    field = field_of(step.knowledge)
-    _run(step.fixes, step.states, step.places, step.readings, field.keys, field.values, step.caution)
+    field, chart = field_of(step.knowledge), chart_of(step.knowledge)
+    tables = (field.keys, field.values), (chart.keys, chart.values)
+    _run(step.fixes, step.states, step.places, step.readings, *tables, step.caution)
 
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:

@@ -21,12 +21,14 @@ HABIT_MEMORY_S = 6 * 3600.0
 UNFORESEEN_MEMORY_S = 400.0
 SURPRISE_MEMORY_S = 1500.0
 TRAFFIC_MEMORY_M = 500.0
-TRAFFIC_FADES_S = 1200.0  # by a factor of e
+TRAFFIC_FADES_S = 600.0  # by a factor of e
 
 LANE_VESSELS = 4.0
 """With this many in line a vessel is on a route. With fewer it is partly off."""
 REJOINING_M = 800.0
 OFF_ROUTE_M = 200.0
+DECIDE_WITHIN_S = 840.0
+"""Of settling on a course or leaving a lane. After that it is the vessel's route."""
 STRAYED_M = 600.0
 """Turns made further into empty water than this say nothing of how the lane was left."""
 
@@ -37,16 +39,16 @@ PASSAGE = record_type(
     ("last", WAYPOINT),
     ("speed_mps", "f4"),  # smoothed a little, and more for the next
     ("cruising_mps", "f4"),
-    # The course that it holds. Company is the mean of log(1 + vessels in line), by scale.
+    # The course that it holds. Company is the mean of log(1 + vessels in line), at the fine and the medium scale.
     ("held_since", "f8"),
     ("held_course_rad", "f4"),
     ("top_speed_mps", "f4"),
-    ("company", "f4", (3,)),
+    ("company", "f4", (2,)),
     ("crossing", "f4"),  # the mean of log(all passages / those in line)
     # The turn onto it.
     ("turned_from", WAYPOINT),  # time 0 if there was no steady course before
     ("foreseen_turn_rad", "f4"),
-    ("turned_from_traffic", "f4"),
+    ("in_line_at_turn", "f4"),
     # What the filter has not foreseen: a leaky sum, and fading peaks.
     ("unforeseen_rad", "f4"),
     ("peak_unforeseen_rad", "f4"),
@@ -92,7 +94,7 @@ def begin(passage: Record, fix: Record) -> None:
     passage.last_on_route = passage.last
     passage.speed_mps = passage.cruising_mps = passage.top_speed_mps = fix.speed_mps
     passage.held_course_rad = fix.course_rad
-    passage.turned_from.time = passage.foreseen_turn_rad = passage.turned_from_traffic = 0.0
+    passage.turned_from.time = passage.foreseen_turn_rad = passage.in_line_at_turn = 0.0
     passage.unforeseen_rad = passage.peak_unforeseen_rad = passage.peak_mean_score = 0.0
     passage.peak_three_step_score = passage.in_line = passage.peak_in_line = passage.wide_in_line = 0.0
     passage.traffic = passage.peak_traffic = passage.off_route_m = passage.empty_m[FINE] = passage.empty_m[MEDIUM] = 0.0
@@ -102,6 +104,7 @@ def begin(passage: Record, fix: Record) -> None:
 def extend(passage: Record, fix: Record, place: Record, scores: Record) -> None:
     seconds = fix.time - passage.last.time
     passage.speed_mps = _toward(passage.speed_mps, fix.speed_mps, seconds, SPEED_MEMORY_S)
+    had_strayed = passage.empty_m[FINE] > STRAYED_M
     _follow_course(passage, fix, place, scores.expected_turn_rad, seconds)
     _follow_water(passage, place, seconds * fix.speed_mps, seconds)
     passage.cruising_mps = _toward(passage.cruising_mps, fix.speed_mps, seconds, CRUISING_MEMORY_S)
@@ -109,7 +112,7 @@ def extend(passage: Record, fix: Record, place: Record, scores: Record) -> None:
     fading = SURPRISE_MEMORY_S / (SURPRISE_MEMORY_S + seconds)
     passage.unforeseen_rad = _toward(passage.unforeseen_rad, 0.0, seconds, UNFORESEEN_MEMORY_S)
     passage.unforeseen_rad += scores.unexpected_turn_rad
-    unforeseen_rad = abs(passage.unforeseen_rad) if passage.empty_m[FINE] < STRAYED_M else 0.0
+    unforeseen_rad = 0.0 if had_strayed else abs(passage.unforeseen_rad)
     passage.peak_unforeseen_rad = max(unforeseen_rad, fading * passage.peak_unforeseen_rad)
     passage.peak_mean_score = max(scores.mean_score, fading * passage.peak_mean_score)
     passage.peak_three_step_score = max(scores.three_step_score, fading * passage.peak_three_step_score)
@@ -128,6 +131,11 @@ def turn_rad(passage: Record) -> float:
 
 
 @kernel
+def just_left(passage: Record) -> bool:
+    return bool(passage.off_route_m > OFF_ROUTE_M and passage.last.time - passage.last_on_route.time < DECIDE_WITHIN_S)
+
+
+@kernel
 def _follow_course(passage: Record, fix: Record, place: Record, foreseen_rad: float, seconds: float) -> None:
     swing = wrap_angle(fix.course_rad - passage.held_course_rad)
     held_s = passage.last.time - passage.held_since
@@ -135,7 +143,7 @@ def _follow_course(passage: Record, fix: Record, place: Record, foreseen_rad: fl
         if held_s >= MIN_STEADY_S:
             passage.turns += 1.0 if abs(turn_rad(passage)) > COUNTED_TURN_RAD else 0.0
             _mark(passage.turned_from, passage.last, passage.held_course_rad, passage.cruising_mps)
-            passage.turned_from_traffic = passage.wide_in_line
+            passage.in_line_at_turn = passage.wide_in_line
             passage.foreseen_turn_rad = passage.peak_mean_score = passage.peak_three_step_score = 0.0
         passage.held_since, passage.held_course_rad, passage.top_speed_mps = fix.time, fix.course_rad, 0.0
         held_s = 0.0
@@ -145,7 +153,7 @@ def _follow_course(passage: Record, fix: Record, place: Record, foreseen_rad: fl
         passage.foreseen_turn_rad += foreseen_rad
     passage.top_speed_mps = max(passage.top_speed_mps, passage.speed_mps)
     memory_s = min(held_s, COMPANY_MEMORY_S)
-    for scale in range(len(passage.company)):
+    for scale in (FINE, MEDIUM):
         company = math.log1p(0.5 * place.vessels_in_line[scale] + 0.5 * place.ships_in_line[scale])
         passage.company[scale] = _toward(passage.company[scale], company, seconds, memory_s)
     in_line = place.passages_aligned[MEDIUM] + place.passages_opposed[MEDIUM]
@@ -165,8 +173,9 @@ def _follow_water(passage: Record, place: Record, metres: float, seconds: float)
     passage.traffic = _toward(passage.traffic, math.log1p(place.passages[COARSE]), metres, TRAFFIC_MEMORY_M)
     wide_in_line = math.log1p(place.passages_aligned[COARSE] + place.passages_opposed[COARSE])
     passage.wide_in_line = _toward(passage.wide_in_line, wide_in_line, metres, TRAFFIC_MEMORY_M)
-    passage.peak_in_line = max(passage.in_line, passage.peak_in_line - seconds / TRAFFIC_FADES_S)
-    passage.peak_traffic = max(passage.traffic, passage.peak_traffic - seconds / TRAFFIC_FADES_S)
+    fading = 0.0 if just_left(passage) else seconds / TRAFFIC_FADES_S
+    passage.peak_in_line = max(passage.in_line, passage.peak_in_line - fading)
+    passage.peak_traffic = max(passage.traffic, passage.peak_traffic - fading)
 
 
 @kernel
