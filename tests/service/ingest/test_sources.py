@@ -1,6 +1,9 @@
 import asyncio
 import contextlib
+import gzip
+import os
 import socket
+import sys
 import zipfile
 
 import pytest
@@ -109,6 +112,31 @@ def test_a_paced_replay_follows_event_time_and_passes_over_a_wild_time(tmp_path,
     (tmp_path / "log").write_text("\n".join(lines))
     sent = [record[2] for batch in batches_of(tmp_path / "log", speed=10) for record in batch]
     assert sorted(set(sent)) == pytest.approx(range(100))
+
+
+@pytest.mark.parametrize(
+    ("data", "key", "positions"),
+    [
+        (LINE + b"\n" + LINE, b"stdin", 2),
+        (TABLE.encode(), b"recording", 3),
+        (gzip.compress(TABLE.encode()), b"recording", 3),
+    ],
+    ids=["nmea", "table", "packed"],
+)
+def test_a_pipe_is_live_unless_it_carries_a_table_or_an_archive(monkeypatch, data, key, positions):
+    own, (outlet, inlet) = os.dup(0), os.pipe()
+    os.write(inlet, data)
+    os.close(inlet)
+    os.dup2(outlet, 0)
+    try:
+        with os.fdopen(outlet) as stdin:
+            monkeypatch.setattr(sys, "stdin", stdin)
+            records = [record for batch in batches_of("-") for record in batch]
+    finally:
+        os.dup2(own, 0)
+        os.close(own)
+    assert {record[0] for record in records} == {key}
+    assert len(rows_of(Router(Settings(), 0).process(records))) == positions
 
 
 async def positions_from(url, count):
