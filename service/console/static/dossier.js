@@ -9,7 +9,8 @@ const LEAD_IN_MS = 20 * 60_000;
 const AFTERMATH_MS = 5 * 60_000;
 const SILENT_MS = 5 * 60_000;
 
-export async function gatherDossier(alertId, linkedMmsi, now) {
+/** The tracks of the `previous` dossier are used again if they cannot have changed. */
+export async function gatherDossier(alertId, linkedMmsi, now, previous) {
   const alertPath = alertId && `alerts/${encodeURIComponent(alertId)}`;
   const [alert, events] = alertPath ? await Promise.all([get(alertPath), get(`${alertPath}/events`)]) : [];
   const mmsi = alert ? alert.mmsi : linkedMmsi;
@@ -22,13 +23,18 @@ export async function gatherDossier(alertId, linkedMmsi, now) {
   const start = alert ? Math.min(...dossier.events.map((event) => Date.parse(event.started))) - LEAD_IN_MS : lastFix - RECENT_MS;
   const period = { since: words.iso(start), until: isPast ? words.iso(Date.parse(alert.time) + AFTERMATH_MS) : null };
   const isSilent = !isPast && now - lastFix > SILENT_MS;
+  const reach = isPast ? Math.min(Date.parse(period.until), lastFix) : [lastFix, isSilent && now];
+  const edition = JSON.stringify([mmsi, alertId, alert?.revision, reach]);
+  if (edition === previous?.edition) return { ...previous, alert, vessel, now };
+
   const [track, scores, otherTrack, forecast] = await Promise.all([
     get(`vessels/${mmsi}/track`, period),
     get(`vessels/${mmsi}/scores`, period),
     alert?.other_mmsi && get(`vessels/${alert.other_mmsi}/track`, period).catch((error) => unlessForgotten(error, alert)),
     isSilent && get(`vessels/${mmsi}/forecast`, { horizon_s: 60, steps: 1 }),
   ]);
-  return { ...dossier, vessel, scores, tracks: track.features, otherTracks: otherTrack?.features ?? [], forecast: forecast.items ?? [] };
+  const drawings = { tracks: track.features, otherTracks: otherTrack?.features ?? [], forecast: forecast.items ?? [] };
+  return { ...dossier, ...drawings, vessel, scores, edition };
 }
 
 /** An alert can outlast what is kept of its vessel. */

@@ -18,7 +18,7 @@ export class Panel {
   #operator;
   #inset;
   #pictures = [];
-  #drawn = null;
+  #dossier = null;
   #selection = null;
   #latestRequest = 0;
   #isHandMoved = false;
@@ -40,7 +40,7 @@ export class Panel {
     if (selection !== this.#selection) this.alert = null; // so that no key acts on the one before
     let dossier = { events: [], tracks: [], otherTracks: [], forecast: [] };
     try {
-      if (selection != null) dossier = await gatherDossier(alertId, mmsi, now);
+      if (selection != null) dossier = await gatherDossier(alertId, mmsi, now, this.#dossier);
     } catch (error) {
       if (selection === this.#selection && error.status !== 404) return; // the banner tells of a lost connection
       dossier.problem = words.label(error.message);
@@ -52,6 +52,7 @@ export class Panel {
     if (isNew) [byId("panel-scroll").scrollTop, this.#isHandMoved] = [0, false];
     this.#write(dossier);
     this.#paint(dossier, isNew);
+    this.#dossier = dossier;
   }
 
   #write(dossier) {
@@ -74,9 +75,7 @@ export class Panel {
     byId("picture").hidden = !place;
     this.#traffic.update({ selected: vessel?.mmsi });
     if (isNew && place) this.#traffic.reveal(place);
-    const drawn = JSON.stringify([this.#selection, alert?.revision, dossier.tracks, dossier.otherTracks, dossier.forecast]);
-    if (drawn === this.#drawn) return;
-    this.#drawn = drawn;
+    if (!isNew && dossier.edition === this.#dossier?.edition && alert?.revision === this.#dossier?.alert?.revision) return;
     this.#pictures.splice(0).forEach((picture) => picture.layers.remove());
     if (!place) return;
 
