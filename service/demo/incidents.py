@@ -2,45 +2,64 @@
 
 from service.demo.helm import Fault, Voyage, Waypoint
 
-_CARGO, _TANKER, _PASSENGER = 70, 80, 60
+_CARGO, _TANKER = 70, 80
 
 
-def _at(speed_kn: float, *places: tuple[float, float]) -> tuple[Waypoint, ...]:
-    return tuple(Waypoint(lat, lon, speed_kn) for lat, lon in places)
+def _at(speed_kn: float, *places: tuple[float, float], turn_deg_per_s: float = 0.4) -> tuple[Waypoint, ...]:
+    return tuple(Waypoint(lat, lon, speed_kn, turn_deg_per_s) for lat, lon in places)
 
 
-_AMBROSE = ((40.462, -73.845), (40.505, -73.925), (40.540, -73.985), (40.572, -74.025))
-_NARROWS = ((40.604, -74.044), (40.630, -74.052))
-_ANCHORAGE = (40.636, -74.063)
+_SEA, _OUTER_CHANNEL, _MID_CHANNEL = (40.456, -73.835), (40.505, -73.925), (40.540, -73.985)
+_INNER_CHANNEL, _NARROWS, _UPPER_BAY = (40.572, -74.027), (40.604, -74.045), (40.630, -74.054)
 
 VOYAGES = (
+    # Leaves the lane to Sandy Hook Bay, and runs into the staged zone.
     Voyage(
         200000001,
         "STAGED OFF ROUTE",
         _CARGO,
-        180,
-        -32,
-        _at(13, (40.660, -74.045), (40.630, -74.048), (40.604, -74.044), (40.580, -74.055), (40.555, -74.060))
-        + _at(13, (40.520, -74.135), (40.470, -74.160)),
+        length_m=180,
+        departs_min=-22,
+        route=_at(11, _NARROWS, (40.580, -74.055), (40.535, -74.062), (40.508, -74.125), (40.472, -74.175)),
     ),
+    # Its position jumps to the north-east for 50 minutes.
     Voyage(
         200000002,
         "STAGED GPS FAULT",
         _TANKER,
-        150,
-        -20,
-        _at(11, *_AMBROSE, *_NARROWS) + _at(5, _ANCHORAGE),
-        fault=Fault(32, 62, 600.0, 750.0),
+        length_m=150,
+        departs_min=-22,
+        route=_at(9, _SEA, _OUTER_CHANNEL, _MID_CHANNEL, _INNER_CHANNEL, _NARROWS) + _at(5, (40.622, -74.060)),
+        fault=Fault(32, 82, east_m=600.0, north_m=750.0),
     ),
+    # Falls silent in the channel, lies off it for most of an hour, and carries on.
     Voyage(
         200000003,
         "STAGED DARK RUN",
         _CARGO,
-        120,
-        -45,
-        _at(10, _NARROWS[0], _AMBROSE[3], _AMBROSE[2], (40.525, -73.960))
-        + _at(2, (40.518, -73.945))
-        + _at(10, _AMBROSE[1], _AMBROSE[0]),
-        silent_min=(36, 76),
+        length_m=120,
+        departs_min=-76,
+        route=_at(10, _UPPER_BAY, _NARROWS, _INNER_CHANNEL, (40.537, -73.989), (40.526, -73.970))
+        + _at(1, (40.515, -73.965))
+        + _at(10, (40.500, -73.930), (40.445, -73.835)),
+        silent_min=(42, 96),
+    ),
+    # Turns about in the approach, hard over.
+    Voyage(
+        200000004,
+        "STAGED HARD TURN",
+        _TANKER,
+        length_m=110,
+        departs_min=4,
+        route=_at(14, (40.458, -73.828), (40.512, -73.925)) + _at(14, (40.462, -73.832), turn_deg_per_s=1.5),
+    ),
+    # Crawls along the lane of the fast ferries to Rockaway.
+    Voyage(
+        200000005,
+        "STAGED ODD PACE",
+        _CARGO,
+        length_m=90,
+        departs_min=26,
+        route=_at(4, (40.5680, -74.002), (40.5660, -73.975), (40.5635, -73.932), (40.5705, -73.900)),
     ),
 )

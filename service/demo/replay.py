@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from schemas.settings import Settings
+from schemas.settings.rules import ZoneSettings
 from service.demo.traffic import DATA, OPENS, Timed
 from service.ingest.preamble import write_preamble
 from service.ingest.router import RawRecord
@@ -25,7 +26,8 @@ def demo_settings(settings: Settings, model: Path, scratch: Path) -> Settings:
     overlays = (DATA / "Shoreline.geojson", *settings.api.overlays)
     api = settings.api.model_copy(update={"overlays": overlays, "attribution": credit})
     own = {"kafka": None, "redis": None, "stream": Settings().stream, "data_dir": scratch / "redis"}
-    return settings.model_copy(update=own | {"model": model, "api": api})
+    zones = settings.zones if settings.zones.file else ZoneSettings(file=DATA / "staged-zones.geojson")
+    return settings.model_copy(update=own | {"model": model, "api": api, "zones": zones})
 
 
 async def paced(messages: Sequence[Timed], speed: float) -> AsyncIterator[list[RawRecord]]:
