@@ -11,12 +11,12 @@ from service.cli.options import Config
 from service.cli.terminal import progress, say
 from service.config import load_settings
 
-MAX_SPEED = 100_000
+USUAL_SPEED, MAX_SPEED = 20, 100_000
 
 
 def demo(
     port: Annotated[int | None, typer.Option(help="Of the console. Default: 8000.")] = None,
-    speed: Annotated[float, typer.Option(help="Times faster than real time.")] = 20.0,
+    speed: Annotated[float, typer.Option(help="Times faster than real time.")] = USUAL_SPEED,
     config: Config = None,
 ) -> None:
     """Show the console on real New York traffic, with a few staged incidents."""
