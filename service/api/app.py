@@ -76,7 +76,7 @@ def create_probes(settings: Settings, backend: Backend) -> FastAPI:
 @contextlib.asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
-    chores = {
+    chores: dict[str, Callable[[], Awaitable[object]]] = {
         "follow the vessels": context.queries.roster,
         "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
     }

@@ -114,8 +114,8 @@ class Roster:
     def _places_of(self, mmsis: Any) -> Rows:
         """Of those that are known."""
         known, mmsis = self._columns["mmsi"], np.asarray(mmsis, np.uint32)
-        places = np.searchsorted(known, mmsis).clip(max=len(known) - 1)
-        return places[known[places] == mmsis] if len(known) else places[:0]
+        places: Rows = np.searchsorted(known, mmsis).clip(max=len(known) - 1)
+        return places.compress(known[places] == mmsis) if len(known) else places[:0]
 
     async def _catch_up(self, prefix: str) -> None:
         table, log, counter = summary_keys(prefix)
