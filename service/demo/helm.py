@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.geodesy import displaced, displacement_m, wrap_angle
+from detectors.ships import AT_ANCHOR
 from schemas.units import KNOT_MPS
 
 REPORT_INTERVAL_S = 10
 NOISE_M = 3.0
 ACCELERATION_MPS2 = 0.04
 ARRIVED_M = 250.0
-LONGEST_VOYAGE_S = 12 * 3600
+ANCHORED_S = 1800
+_UNDER_WAY = 0
 
 
 class Waypoint(NamedTuple):
@@ -53,22 +55,23 @@ class Report(NamedTuple):
     lon: float
     sog_kn: float
     cog_deg: float
+    status: int
 
 
 def sail(voyage: Voyage) -> Iterator[Report]:
     random, fault = np.random.default_rng(voyage.mmsi), voyage.fault
-    for second, (lat, lon, speed_mps, course_rad) in zip(range(LONGEST_VOYAGE_S), _motion(voyage.route), strict=False):
+    for second, (lat, lon, speed_mps, course_rad, status) in enumerate(_motion(voyage.route)):
         if second % REPORT_INTERVAL_S or voyage.silent_min[0] < second / 60 < voyage.silent_min[1]:
             continue
         east_m, north_m = random.normal(0.0, NOISE_M, 2).tolist()
         if fault and fault.start_min <= second / 60 < fault.end_min:
             east_m, north_m = east_m + fault.east_m, north_m + fault.north_m
         sog_kn, cog_deg = round(speed_mps / KNOT_MPS, 1), round(math.degrees(course_rad), 1) % 360
-        yield Report(second, *displaced(lat, lon, east_m, north_m), sog_kn, cog_deg)
+        yield Report(second, *displaced(lat, lon, east_m, north_m), sog_kn, cog_deg, status)
 
 
-def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, float]]:
-    """Latitude, longitude, speed and course at each second. It ends with the ship at rest."""
+def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, float, int]]:
+    """Latitude, longitude, speed, course and navigational status at each second. It ends with the ship at anchor."""
     lat, lon, speed = route[0].lat, route[0].lon, route[0].speed_kn * KNOT_MPS
     course = math.atan2(*displacement_m(lat, lon, route[1].lat, route[1].lon))
     for waypoint in route[1:]:
@@ -76,11 +79,11 @@ def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, 
             course += _within(wrap_angle(math.atan2(*way) - course), math.radians(waypoint.turn_deg_per_s))
             speed += _within(waypoint.speed_kn * KNOT_MPS - speed, ACCELERATION_MPS2)
             lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
-            yield lat, lon, speed, course
-    for _ in range(1200):
-        speed = max(0.0, speed - 0.25 * ACCELERATION_MPS2)
+            yield lat, lon, speed, course, _UNDER_WAY
+    for _ in range(ANCHORED_S):
+        speed = max(0.0, speed - 0.5 * ACCELERATION_MPS2)
         lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
-        yield lat, lon, speed, course
+        yield lat, lon, speed, course, AT_ANCHOR if speed < 3 * KNOT_MPS else _UNDER_WAY
 
 
 def _within(value: float, limit: float) -> float:

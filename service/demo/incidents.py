@@ -11,6 +11,8 @@ def _at(speed_kn: float, *places: tuple[float, float], turn_deg_per_s: float = 0
 
 _SEA, _OUTER_CHANNEL, _MID_CHANNEL = (40.456, -73.835), (40.505, -73.925), (40.540, -73.985)
 _INNER_CHANNEL, _NARROWS, _UPPER_BAY = (40.572, -74.027), (40.604, -74.045), (40.630, -74.054)
+_KILL_VAN_KULL = ((40.651, -74.075), (40.6475, -74.095), (40.6465, -74.108), (40.6425, -74.125), (40.6415, -74.145))
+_ARTHUR_KILL = ((40.6465, -74.165), (40.646, -74.185), (40.630, -74.2015), (40.600, -74.201), (40.582, -74.208))
 
 VOYAGES = (
     # Leaves the lane to Sandy Hook Bay, and runs into the staged zone.
@@ -19,8 +21,9 @@ VOYAGES = (
         "STAGED OFF ROUTE",
         _CARGO,
         length_m=180,
-        departs_min=-22,
-        route=_at(11, _NARROWS, (40.580, -74.055), (40.535, -74.062), (40.508, -74.125), (40.472, -74.175)),
+        departs_min=-20,
+        route=_at(13, (40.630, -74.048), _NARROWS, (40.580, -74.055), (40.560, -74.059))
+        + _at(13, (40.535, -74.118), (40.472, -74.175)),
     ),
     # Its position jumps to the north-east for 50 minutes.
     Voyage(
@@ -53,13 +56,13 @@ VOYAGES = (
         departs_min=4,
         route=_at(14, (40.458, -73.828), (40.512, -73.925)) + _at(14, (40.462, -73.832), turn_deg_per_s=1.5),
     ),
-    # Crawls along the lane of the fast ferries to Rockaway.
+    # Races through the Kills, where tugs make 7 kn.
     Voyage(
         200000005,
-        "STAGED ODD PACE",
+        "STAGED TOO FAST",
         _CARGO,
-        length_m=90,
+        length_m=150,
         departs_min=26,
-        route=_at(4, (40.5680, -74.002), (40.5660, -73.975), (40.5635, -73.932), (40.5705, -73.900)),
+        route=_at(21, *_KILL_VAN_KULL, *_ARTHUR_KILL, turn_deg_per_s=0.8),
     ),
 )

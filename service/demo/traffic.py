@@ -55,8 +55,8 @@ def _staged() -> Iterator[Timed]:
         yield _identity(departs, voyage.mmsi, voyage.name, "", voyage.ship_type, voyage.length_m, voyage.length_m // 7)
         for report in sail(voyage):
             motion = {"speed": report.sog_kn, "course": report.cog_deg, "heading": round(report.cog_deg) % 360}
-            place = {"lat": report.lat, "lon": report.lon}
-            yield _message(departs + report.elapsed_s, type=1, mmsi=voyage.mmsi, status=0, **place, **motion)
+            place = {"lat": report.lat, "lon": report.lon, "status": report.status}
+            yield _message(departs + report.elapsed_s, type=1, mmsi=voyage.mmsi, **place, **motion)
 
 
 def _identity(time: float, mmsi: int, name: str, call_sign: str, ship_type: int, length_m: int, beam_m: int) -> Timed:

@@ -16,7 +16,7 @@ METHODS = {
     "STAGED GPS FAULT": ("position_fault", "fault_removal"),
     "STAGED DARK RUN": ("dark_deviation", "dark_gap"),
     "STAGED HARD TURN": ("abrupt_manoeuvre", "gp_evt"),
-    "STAGED ODD PACE": ("unusual_track", "pattern_of_life"),
+    "STAGED TOO FAST": ("unusual_track", "pattern_of_life"),
 }
 
 
