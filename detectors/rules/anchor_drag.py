@@ -1,0 +1,135 @@
+"""A ship that says it is at anchor, and has moved further than swinging round its anchor explains."""
+
+import math
+
+from detectors import ships, wording
+from detectors.compiled import Record, as_record, kernel, record_type
+from detectors.fixes import FIX
+from detectors.rules.exemptions import is_exempt, type_table
+from detectors.shape import RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.settings import Settings
+from schemas.units import KNOT_MPS
+
+SAMPLE_S = 30.0
+MAX_GAP_S = 1800.0
+SETTLE_S = 600.0
+SETTLE_M = 100.0
+MEMORY_S = 3 * 3600.0
+UNKNOWN_LENGTH_M = 100.0
+SLACK_SHARE = 1.0
+"""Of the cable: on one heading a ship lies anywhere from over its anchor to the cable's end."""
+UNDER_POWER_MPS = 4.0 * KNOT_MPS
+STEAMING_MPS = 2.5 * KNOT_MPS
+AHEAD_COSINE = math.cos(math.radians(30.0))
+CONFIRM_S = 180.0
+CONFIRM_AHEAD_S = 600.0
+"""Going bow first is more likely a departure with the status left unchanged."""
+HOLDING_AGAIN_S = 1800.0
+
+STATE = record_type(
+    ("sampled", "f8"),
+    ("berth_east_m", "f8"),  # the mean position while it held
+    ("berth_north_m", "f8"),
+    ("still_east_m", "f8"),
+    ("still_north_m", "f8"),
+    ("still_since", "f8"),  # within SETTLE_M of there
+    ("outside_since", "f8"),
+    ("held_s", "f4"),  # 0 until it has settled
+    ("bow_east", "f4"),  # the mean heading while it held, as a vector; NaN when unknown
+    ("bow_north", "f4"),
+    ("dragging", "?"),
+)
+
+
+@kernel
+def _swing_room_m(state: Record, fix: Record, cable_m: float) -> float:
+    radius = cable_m + (fix.length_m or UNKNOWN_LENGTH_M)
+    swing = math.hypot(math.sin(fix.heading_rad) - state.bow_east, math.cos(fix.heading_rad) - state.bow_north)
+    return 2.0 * radius if math.isnan(swing) else float(min(2.0 * radius, SLACK_SHARE * cable_m + radius * swing))
+
+
+@kernel
+def _hold(state: Record, fix: Record, seconds: float) -> None:
+    state.held_s = min(state.held_s + seconds, MEMORY_S)
+    share = min(1.0, seconds / state.held_s)
+    state.berth_east_m += share * (fix.east_m - state.berth_east_m)
+    state.berth_north_m += share * (fix.north_m - state.berth_north_m)
+    if share > 0.999 or math.isnan(state.bow_east):
+        state.bow_east, state.bow_north = math.sin(fix.heading_rad), math.cos(fix.heading_rad)
+    elif not math.isnan(fix.heading_rad):
+        state.bow_east += share * (math.sin(fix.heading_rad) - state.bow_east)
+        state.bow_north += share * (math.cos(fix.heading_rad) - state.bow_north)
+
+
+@kernel
+def _judge(state: Record, fix: Record, reading: Record, seconds: float, cable_m: float, caution: float) -> None:
+    east, north = fix.east_m - state.berth_east_m, fix.north_m - state.berth_north_m
+    moved, room = math.hypot(east, north), _swing_room_m(state, fix, cable_m) * caution
+    reading.score = moved / room
+    if moved < room:
+        state.outside_since = 0.0
+        if not state.dragging and (moved < 0.5 * room or fix.time - state.still_since >= SETTLE_S):
+            _hold(state, fix, seconds)
+        return
+    state.outside_since = state.outside_since or fix.time
+    ahead = east * math.sin(fix.heading_rad) + north * math.cos(fix.heading_rad) > AHEAD_COSINE * moved
+    if fix.time - state.outside_since < (CONFIRM_AHEAD_S if ahead else CONFIRM_S):
+        reading.score = min(reading.score, 0.99)
+        return
+    state.dragging, reading.severity, reading.started = True, WARNING, state.outside_since
+    reading.statistic, reading.threshold, reading.expected, reading.observed = moved, room, 0.0, moved
+    reading.extra[0], reading.extra[1] = east, north
+
+
+@kernel
+def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_types: Rows, caution: float) -> None:
+    for row in range(len(fixes)):
+        fix, reading = fixes[row], readings[row]
+        if fix.event != FIX:
+            continue
+        state = states[fix.slot]
+        if fix.status != ships.AT_ANCHOR or is_exempt(fix, exempt_types):
+            reading.score, state.sampled = 0.0, 0.0
+            continue
+        seconds = fix.time - state.sampled
+        broken = fix.restart or fix.jumped or fix.faulted or seconds > MAX_GAP_S
+        if seconds < SAMPLE_S and not broken:
+            continue
+        state.sampled = fix.time
+        if broken or math.hypot(fix.east_m - state.still_east_m, fix.north_m - state.still_north_m) > SETTLE_M:
+            state.still_east_m, state.still_north_m, state.still_since = fix.east_m, fix.north_m, fix.time
+        ahead = math.cos(fix.course_rad - fix.heading_rad) > AHEAD_COSINE
+        powered = fix.speed_mps > (STEAMING_MPS if ahead else UNDER_POWER_MPS)
+        if broken or powered or (state.dragging and fix.time - state.still_since > HOLDING_AGAIN_S):
+            state.held_s, state.outside_since, state.dragging = 0.0, 0.0, False
+        if state.held_s:
+            _judge(state, fix, reading, seconds, settings.cable_m, caution)
+            reading.score = max(reading.score, RELEASE_SCORE) if state.dragging else reading.score
+        else:
+            reading.score = math.nan
+            if fix.time - state.still_since >= SETTLE_S and not powered:
+                _hold(state, fix, SETTLE_S)
+
+
+def _run(step: Step) -> None:
+    section = step.settings.anchor_drag
+    exempt_types = type_table(section.exempt_ship_types)
+    _follow(step.fixes, step.states, step.readings, as_record(section), exempt_types, step.caution)
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    moved = f"{wording.distance(reading['observed'])} {wording.direction(*reading['extra'][:2])}"
+    room = wording.distance(reading["threshold"])
+    return Explanation(f"At anchor, but now {moved} of where it lay; swinging explains {room}", "m")
+
+
+DETECTOR = Detector(
+    name="anchor_drag",
+    kind=Kind.ANCHOR_DRAG,
+    enabled=lambda settings: settings.anchor_drag.enabled,
+    state=STATE,
+    run=_run,
+    explain=_explain,
+)

@@ -1,0 +1,75 @@
+"""An active SART, man-overboard unit or EPIRB. A beacon's name is the last safety text that it sent."""
+
+import numpy as np
+
+from detectors import ships, wording
+from detectors.compiled import Record, kernel, record_type
+from detectors.fixes import FIX, LOST, SILENCE
+from detectors.shape import ALARM, Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.reports import STATUS_UNKNOWN, Rows
+from schemas.settings import Settings
+
+ACTIVE = 14
+TEST = STATUS_UNKNOWN
+TEXT_LIFE_S = 600.0
+_DEVICES = {970: "Search and rescue transmitter (SART)", 972: "Man-overboard beacon", 974: "EPIRB"}
+
+STATE = record_type(
+    ("test_heard", "f8"),  # the last position under a text that says TEST
+    ("test_is_over", "?"),  # that text is left from an earlier test, and must not hide a real activation
+    ("active", "?"),
+)
+
+
+@kernel
+def _beacon_rows(fixes: Rows, readings: Rows, rows: Rows) -> int:
+    count = 0
+    for row in range(len(fixes)):
+        if ships.is_beacon(fixes[row].mmsi):
+            rows[count] = row
+            count += 1
+        else:
+            readings[row].score = 0.0
+    return count
+
+
+def _is_active(fix: Record, state: Record) -> bool:
+    text = fix["name"].upper()
+    if b"TEST" not in text:
+        state["test_heard"], state["test_is_over"] = 0.0, False
+        return bool(fix["status"] == ACTIVE or b"ACTIVE" in text.split())
+    if fix["status"] == TEST or (state["test_heard"] and fix["time"] - state["test_heard"] > TEXT_LIFE_S):
+        state["test_is_over"] = True
+    state["test_heard"] = fix["time"]
+    return bool(fix["status"] == ACTIVE and state["test_is_over"])
+
+
+def _run(step: Step) -> None:
+    rows = np.empty(len(step.fixes), np.int64)
+    for row in rows[: _beacon_rows(step.fixes, step.readings, rows)]:  # beacons are rare, so Python will do
+        fix, reading = step.fixes[row], step.readings[row]
+        state = step.states[fix["slot"]]
+        if fix["event"] == FIX:
+            state["active"] = _is_active(fix, state)
+        elif fix["event"] in (SILENCE, LOST) and fix["elapsed_s"] >= 60.0 * step.settings.distress.silence_min:
+            state["active"] = False
+        reading["score"], reading["severity"] = float(state["active"]), ALARM
+        reading["statistic"], reading["threshold"], reading["expected"], reading["observed"] = 1.0, 1.0, np.nan, np.nan
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    device = _DEVICES[int(fix["mmsi"]) // 1_000_000]
+    return Explanation(f"{device} is active", "", {"text": wording.text(fix["name"])})
+
+
+DETECTOR = Detector(
+    name="distress",
+    kind=Kind.DISTRESS,
+    enabled=lambda settings: settings.distress.enabled,
+    state=STATE,
+    run=_run,
+    explain=_explain,
+    situation="distress",
+    linger_s=60.0,
+)

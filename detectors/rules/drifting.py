@@ -1,0 +1,166 @@
+"""A ship adrift: one seen to lose its way as if without power, or one that is being set sideways."""
+
+import math
+
+import numpy as np
+
+from detectors import ships, wording
+from detectors.compiled import Record, as_record, kernel, record_type
+from detectors.fixes import FIX
+from detectors.rules import lost_way, trail
+from detectors.rules.exemptions import is_declared_ship, is_exempt, says_made_fast, stops_for_a_living, type_table
+from detectors.shape import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.settings import Settings
+from schemas.units import KNOT_MPS
+
+EVIDENCE_NEEDED = 13.5
+EVIDENCE_PER_CAUTION = 3.0
+"""Multiplying the caution by e asks for this much more."""
+NOT_UNDER_COMMAND_EVIDENCE = 4.0
+AT_WORK_EVIDENCE = -3.0
+JUDGED_FROM_S, JUDGED_UNTIL_S = 150.0, 1200.0
+WAY_REGAINED = 1.15
+"""Times the fastest drift."""
+HABIT_MEMORY_S = 12 * 3600.0
+HABIT_MARGIN = 1.5
+HABIT_S = 1800.0
+AT_REST_MPS = 0.1
+AT_REST_ENDS_S = 3600.0
+
+# The Danish Maritime Authority's rule.
+SIDEWAYS_MIN_MPS, SIDEWAYS_MAX_MPS = 1.0 * KNOT_MPS, 5.0 * KNOT_MPS
+SIDEWAYS_SINE = math.sin(math.radians(45.0))
+SIDEWAYS_S, SIDEWAYS_M = 600.0, 500.0
+
+STATE = record_type(
+    ("trail", trail.TRAIL),
+    ("slowing", lost_way.SLOWING),
+    ("sideways_since", "f8"),
+    ("sideways_east_m", "f8"),
+    ("sideways_north_m", "f8"),
+    ("moved_at", "f8"),
+    ("habit_at", "f8"),  # when it last drove off after what looked like a drift
+    ("peak_evidence", "f4"),
+    ("adrift", "?"),
+)
+
+
+@kernel
+def _follow_slowing(state: Record, fix: Record, place: Record, slow_mps: float) -> None:
+    slowing, speed = state.slowing, trail.at(state.trail, 0).speed_mps
+    before = trail.at(state.trail, 1).speed_mps if state.trail.taken > 1 else 0.0
+    if min(speed, before) > WAY_REGAINED * slow_mps:
+        if state.peak_evidence > EVIDENCE_NEEDED - HABIT_MARGIN:
+            state.habit_at = fix.time
+        slowing.slow_since, state.peak_evidence, state.adrift = 0.0, 0.0, False
+    if not slowing.slow_since:
+        if speed > slow_mps:
+            slowing.status = fix.status
+        elif before > slow_mps:
+            lost_way.begin(slowing, state.trail, place)
+    elif min(speed, before) > slow_mps and not state.adrift:
+        slowing.slow_since = 0.0
+    if fix.time - slowing.slow_since <= lost_way.SETTLING_S:
+        slowing.settled_east_m, slowing.settled_north_m = fix.east_m, fix.north_m
+
+
+@kernel
+def _sideways_share(state: Record, fix: Record) -> float:
+    """How much of the time and the distance that the rule asks for the ship has been set sideways."""
+    sample = trail.at(state.trail, 0)
+    abeam = abs(sample.east_mps * math.cos(fix.heading_rad) - sample.north_mps * math.sin(fix.heading_rad))
+    if not (SIDEWAYS_MIN_MPS <= sample.speed_mps <= SIDEWAYS_MAX_MPS and abeam > SIDEWAYS_SINE * sample.speed_mps):
+        state.sideways_since = 0.0
+        return 0.0
+    if not state.sideways_since:
+        state.sideways_since, state.sideways_east_m, state.sideways_north_m = fix.time, fix.east_m, fix.north_m
+    distance = math.hypot(fix.east_m - state.sideways_east_m, fix.north_m - state.sideways_north_m)
+    return float(min((fix.time - state.sideways_since) / SIDEWAYS_S, distance / SIDEWAYS_M))
+
+
+@kernel
+def _judge(state: Record, fix: Record, place: Record, reading: Record, clues: Rows, values: Rows, caution: float) -> None:
+    slowing, sideways = state.slowing, _sideways_share(state, fix)
+    reading.score, reading.started, reading.statistic = sideways / caution, state.sideways_since, sideways
+    reading.threshold, reading.expected = caution, math.nan
+    if slowing.slow_since and JUDGED_FROM_S <= fix.time - slowing.slow_since <= JUDGED_UNTIL_S:
+        lost_way.measure(slowing, state.trail, fix, place, clues[0])
+        evidence = lost_way.weigh(values)
+        if fix.status == ships.NOT_UNDER_COMMAND and slowing.status != fix.status:
+            evidence += NOT_UNDER_COMMAND_EVIDENCE
+        elif fix.status == ships.RESTRICTED_MANOEUVRABILITY:
+            evidence += AT_WORK_EVIDENCE
+        state.peak_evidence = max(state.peak_evidence, evidence)
+        needed = EVIDENCE_NEEDED + EVIDENCE_PER_CAUTION * math.log(caution)
+        score = math.exp((evidence - needed) / EVIDENCE_PER_CAUTION)
+        if score > reading.score:
+            reading.score, reading.started, reading.statistic, reading.threshold = score, slowing.onset, evidence, needed
+            reading.expected = slowing.cruise_mps / KNOT_MPS
+    if reading.score >= 1.0:
+        east, north, _ = trail.made_good(state.trail, 0, lost_way.WINDOW_S)
+        reading.observed, reading.extra[0], reading.extra[1] = math.hypot(east, north) / KNOT_MPS, east, north
+        habitual = not is_declared_ship(fix) and fix.time - state.habit_at < HABIT_MEMORY_S
+        reading.severity, state.adrift = INFO if habitual else WARNING, True
+
+
+@kernel
+def _follow(
+    fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows, caution: float
+) -> None:
+    values = np.zeros(len(lost_way.WEIGHTS))
+    clues = values.view(lost_way.CLUES)
+    for row in range(len(fixes)):
+        fix, reading = fixes[row], readings[row]
+        if fix.event != FIX:
+            continue
+        state = states[fix.slot]
+        if fix.restart or fix.jumped or fix.faulted or fix.time - state.trail.time > trail.MAX_GAP_S:
+            state.trail.taken, state.slowing.slow_since, state.sideways_since = 0, 0.0, 0.0
+        elif fix.time - state.trail.time < trail.SPACING_S and state.trail.taken:
+            continue
+        if is_exempt(fix, exempt_types) or (stops_for_a_living(fix) and fix.status != ships.NOT_UNDER_COMMAND):
+            reading.score, state.adrift, state.trail.time, state.trail.taken = 0.0, False, fix.time, 0
+            continue
+        if math.isnan(fix.speed_mps) or fix.faulted:
+            reading.score = RELEASE_SCORE if state.adrift else math.nan
+            continue
+        trail.take(state.trail, fix)
+        _follow_slowing(state, fix, places[row], settings.max_drift_kn * KNOT_MPS)
+        if trail.at(state.trail, 0).speed_mps > AT_REST_MPS:
+            state.moved_at = fix.time
+        # Many ships sail with a status that they never change, so only a new one counts.
+        made_fast = says_made_fast(fix.status) and (fix.status != state.slowing.status or not state.slowing.slow_since)
+        if made_fast or fix.time - state.moved_at > AT_REST_ENDS_S:
+            reading.score, state.adrift, state.sideways_since = 0.0, False, 0.0
+            continue
+        _judge(state, fix, places[row], reading, clues, values, caution)
+        if state.adrift:
+            reading.score = max(reading.score, RELEASE_SCORE)
+
+
+def _run(step: Step) -> None:
+    section = step.settings.drifting
+    exempt_types = type_table(section.exempt_ship_types)
+    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types, step.caution)
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    east, north = reading["extra"][:2]
+    ago, speed = wording.duration(fix["time"] - reading["started"]), math.hypot(east, north)
+    drift = f"{wording.direction(east, north)} at {wording.speed(speed)}"
+    if math.isnan(reading["expected"]):
+        return Explanation(f"Drifting {drift}, beam on, for {ago}", "kn")
+    now = f"drifting {drift}" if speed > AT_REST_MPS else "stopped in the water"
+    return Explanation(f"Lost way from {wording.speed(reading['expected'] * KNOT_MPS)} {ago} ago; now {now}", "kn")
+
+
+DETECTOR = Detector(
+    name="drifting",
+    kind=Kind.DRIFTING,
+    enabled=lambda settings: settings.drifting.enabled,
+    state=STATE,
+    run=_run,
+    explain=_explain,
+)

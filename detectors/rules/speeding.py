@@ -1,0 +1,87 @@
+"""A vessel over a zone's speed limit. Where zones overlap, the lowest limit governs."""
+
+import math
+
+from detectors import ships
+from detectors.compiled import Record, as_record, kernel, record_type
+from detectors.fixes import FIX
+from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
+from detectors.shape import RELEASE_SCORE, Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.settings import Settings
+from schemas.units import KNOT_MPS
+from schemas.zones import Zone
+
+MAX_GAP_S = 600.0
+MIN_FIXES = 2
+MIN_FIXES_FROM_POSITIONS = 4
+"""One wild position spoils two speeds that are taken from positions."""
+DERIVED_SPEED_SPAN_S = 45.0
+
+STATE = record_type(("since", "f8"), ("fixes", "u4"), ("subject", "u2"))
+
+
+def _by_limit(zones: tuple[Zone, ...]) -> list[int]:
+    return [number for _, number in sorted((z.max_speed_kn, n) for n, z in enumerate(zones) if z.max_speed_kn)]
+
+
+@kernel
+def _governing(zones: ZoneMap, fix: Record, minutes: Rows, row: int) -> int:
+    for part in zones.parts:
+        nearby = in_bounds(part, fix.lat, fix.lon)
+        if nearby and in_force(zones, part.zone, fix, minutes, row) and holds(zones, part, fix.lat, fix.lon):
+            return int(part.zone)
+    return -1
+
+
+@kernel
+def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: Rows, settings: Record) -> None:
+    for row in range(len(fixes)):
+        fix, reading = fixes[row], readings[row]
+        if fix.event != FIX or fix.faulted or ships.is_beacon(fix.mmsi):
+            continue
+        state, number = states[fix.slot], _governing(zones, fix, minutes, row)
+        if number + 1 != state.subject or fix.restart or fix.elapsed_s > MAX_GAP_S:
+            state.subject, state.fixes = number + 1, 0
+        if number < 0 or math.isnan(fix.speed_mps):
+            reading.score = 0.0 if number < 0 else math.nan
+            continue
+        rule = zones.rules[number]
+        threshold = rule.limit_mps + settings.speed_margin_kn * KNOT_MPS
+        if fix.speed_mps <= threshold * (1.0 + 1e-6):
+            state.fixes, reading.score = 0, RELEASE_SCORE if fix.speed_mps > rule.limit_mps else 0.0
+            continue
+        if not state.fixes:
+            state.since = fix.time
+        state.fixes += 1
+        needed_s = max(settings.speeding_for_s, 0.0 if fix.velocity_reported else DERIVED_SPEED_SPAN_S)
+        enough = state.fixes >= (MIN_FIXES if fix.velocity_reported else MIN_FIXES_FROM_POSITIONS)
+        reading.score = fix.speed_mps / threshold if enough and fix.time - state.since >= needed_s else RELEASE_SCORE
+        reading.severity, reading.subject, reading.started = rule.severity, state.subject, state.since
+        reading.statistic = reading.observed = fix.speed_mps / KNOT_MPS
+        reading.threshold, reading.expected = threshold / KNOT_MPS, rule.limit_mps / KNOT_MPS
+
+
+def _run(step: Step) -> None:
+    section = step.settings.zones
+    minutes = local_minutes(section.zones, step.settings.timezone, step.fixes["time"])
+    _follow(step.fixes, step.states, step.readings, map_of(section.zones, _by_limit), minutes, as_record(section))
+
+
+def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+    name = settings.zones.zones[reading["subject"] - 1].name
+    summary = f'Making {reading["observed"]:.1f} kn in "{name}", where the limit is {reading["expected"]:.3g} kn'
+    return Explanation(summary, "kn", {"zone": name})
+
+
+DETECTOR = Detector(
+    name="speeding",
+    kind=Kind.SPEEDING,
+    enabled=lambda settings: bool(settings.zones.zones and len(map_of(settings.zones.zones, _by_limit).parts)),
+    state=STATE,
+    run=_run,
+    explain=_explain,
+    situation="speeding",
+    linger_s=120.0,
+)

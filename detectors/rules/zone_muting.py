@@ -1,0 +1,40 @@
+"""Marks each fix with the kinds of alert that the zones mute there. It raises nothing itself."""
+
+from detectors.compiled import kernel
+from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
+from detectors.shape import NO_FIELDS, Detector, Explanation, Step
+from schemas.alerts import Kind
+from schemas.reports import Rows
+from schemas.zones import Zone
+
+
+def _muting(zones: tuple[Zone, ...]) -> list[int]:
+    return [number for number, zone in enumerate(zones) if zone.mute]
+
+
+@kernel
+def _mark(fixes: Rows, zones: ZoneMap, minutes: Rows) -> None:
+    for row in range(len(fixes)):
+        fix = fixes[row]
+        if fix.slot < 0:
+            continue
+        for part in zones.parts:
+            nearby = in_bounds(part, fix.lat, fix.lon)
+            if nearby and in_force(zones, part.zone, fix, minutes, row) and holds(zones, part, fix.lat, fix.lon):
+                fix.muted |= zones.rules[part.zone].muted
+
+
+def _run(step: Step) -> None:
+    zones = step.settings.zones.zones
+    if len((zone_map := map_of(zones, _muting)).parts):
+        _mark(step.fixes, zone_map, local_minutes(zones, step.settings.timezone, step.fixes["time"]))
+
+
+DETECTOR = Detector(
+    name="zone_muting",
+    kind=Kind.ZONE_ENTRY,
+    enabled=lambda settings: bool(settings.zones.zones),
+    state=NO_FIELDS,
+    run=_run,
+    explain=lambda reading, fix, settings: Explanation(""),
+)
