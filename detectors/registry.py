@@ -15,18 +15,37 @@ from detectors.pattern import live as pattern_live
 from detectors.pattern import tracks as pattern_tracks
 from detectors.route import detector as route_ekf
 from detectors.route import field as route_field
-from detectors.rules import gone_dark, identity_conflict
+from detectors.rules import (
+    anchor_drag,
+    distress,
+    drifting,
+    gone_dark,
+    identity_conflict,
+    loitering,
+    speeding,
+    sudden_stop,
+    zone_entry,
+    zone_muting,
+)
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
 from schemas.settings import Settings
 
 # They run in this order. Zones come first, to mute the rest; then fault removal, to mark wrong positions.
 DETECTORS: tuple[Detector, ...] = (
+    zone_muting.DETECTOR,
     fault_removal.DETECTOR,
     identity_conflict.DETECTOR,
     gp_evt.DETECTOR,
     route_ekf.DETECTOR,
     dark_gap.DETECTOR,
     gone_dark.DETECTOR,
+    drifting.DETECTOR,
+    sudden_stop.DETECTOR,
+    anchor_drag.DETECTOR,
+    loitering.DETECTOR,
+    distress.DETECTOR,
+    speeding.DETECTOR,
+    *zone_entry.DETECTORS,
     pattern_tracks.DETECTOR,
     # end of the list
 )

@@ -25,12 +25,12 @@ WAY_REGAINED = 1.15
 """Times the fastest drift."""
 HABIT_MEMORY_S = 12 * 3600.0
 HABIT_MARGIN = 1.5
-HABIT_S = 1800.0
 AT_REST_MPS = 0.1
 AT_REST_ENDS_S = 3600.0
 
 # The Danish Maritime Authority's rule.
 SIDEWAYS_MIN_MPS, SIDEWAYS_MAX_MPS = 1.0 * KNOT_MPS, 5.0 * KNOT_MPS
+SIDEWAYS_MAX_OTHERS_MPS = 3.0 * KNOT_MPS  # faster than this, a small vessel more likely has a faulty compass
 SIDEWAYS_SINE = math.sin(math.radians(45.0))
 SIDEWAYS_S, SIDEWAYS_M = 600.0, 500.0
 
@@ -52,7 +52,7 @@ def _follow_slowing(state: Record, fix: Record, place: Record, slow_mps: float) 
     slowing, speed = state.slowing, trail.at(state.trail, 0).speed_mps
     before = trail.at(state.trail, 1).speed_mps if state.trail.taken > 1 else 0.0
     if min(speed, before) > WAY_REGAINED * slow_mps:
-        if state.peak_evidence > EVIDENCE_NEEDED - HABIT_MARGIN:
+        if state.adrift or state.peak_evidence > EVIDENCE_NEEDED - HABIT_MARGIN:
             state.habit_at = fix.time
         slowing.slow_since, state.peak_evidence, state.adrift = 0.0, 0.0, False
     if not slowing.slow_since:
@@ -71,7 +71,8 @@ def _sideways_share(state: Record, fix: Record) -> float:
     """How much of the time and the distance that the rule asks for the ship has been set sideways."""
     sample = trail.at(state.trail, 0)
     abeam = abs(sample.east_mps * math.cos(fix.heading_rad) - sample.north_mps * math.sin(fix.heading_rad))
-    if not (SIDEWAYS_MIN_MPS <= sample.speed_mps <= SIDEWAYS_MAX_MPS and abeam > SIDEWAYS_SINE * sample.speed_mps):
+    fastest = SIDEWAYS_MAX_MPS if is_declared_ship(fix) else SIDEWAYS_MAX_OTHERS_MPS
+    if not (SIDEWAYS_MIN_MPS <= sample.speed_mps <= fastest and abeam > SIDEWAYS_SINE * sample.speed_mps):
         state.sideways_since = 0.0
         return 0.0
     if not state.sideways_since:
@@ -81,7 +82,9 @@ def _sideways_share(state: Record, fix: Record) -> float:
 
 
 @kernel
-def _judge(state: Record, fix: Record, place: Record, reading: Record, clues: Rows, values: Rows, caution: float) -> None:
+def _judge(
+    state: Record, fix: Record, place: Record, reading: Record, clues: Rows, values: Rows, caution: float
+) -> None:
     slowing, sideways = state.slowing, _sideways_share(state, fix)
     reading.score, reading.started, reading.statistic = sideways / caution, state.sideways_since, sideways
     reading.threshold, reading.expected = caution, math.nan
@@ -96,7 +99,12 @@ def _judge(state: Record, fix: Record, place: Record, reading: Record, clues: Ro
         needed = EVIDENCE_NEEDED + EVIDENCE_PER_CAUTION * math.log(caution)
         score = math.exp((evidence - needed) / EVIDENCE_PER_CAUTION)
         if score > reading.score:
-            reading.score, reading.started, reading.statistic, reading.threshold = score, slowing.onset, evidence, needed
+            reading.score, reading.started, reading.statistic, reading.threshold = (
+                score,
+                slowing.onset,
+                evidence,
+                needed,
+            )
             reading.expected = slowing.cruise_mps / KNOT_MPS
     if reading.score >= 1.0:
         east, north, _ = trail.made_good(state.trail, 0, lost_way.WINDOW_S)

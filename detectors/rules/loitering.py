@@ -20,6 +20,7 @@ MOVING_SHARE = 0.9
 AT_REST_S = 600.0
 MIN_EXTENT_M = 150.0
 """From the middle of its stay. A ship that swings at anchor moves little, and not for long."""
+LEAVING_RADII = 2.0
 WAITING_VESSELS = 3
 WAITING_SHARE = 0.3
 WANDERING = 2.0
@@ -84,7 +85,7 @@ def _follow(
             _extend(state, fix, places[row], seconds)
             rest_allowed_s = max(AT_REST_S, (1.0 - MOVING_SHARE) * (fix.time - state.since))
             at_rest = state.resting_s > min(rest_allowed_s, 0.5 * (fix.time - state.since))
-            if at_rest or state.extent_m > settings.radius_m:
+            if at_rest or state.extent_m > settings.radius_m * (LEAVING_RADII if state.found else 1.0):
                 _begin(state, fix)
         state.sampled, state.east_m, state.north_m = fix.time, fix.east_m, fix.north_m
         stayed_s = fix.time - state.since

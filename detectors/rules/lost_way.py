@@ -43,6 +43,8 @@ SLOWING = record_type(
 _CLUES = {
     "slow_s": (150.0, 900.0, 4.2),
     "cruise_kn": (4.0, 20.0, 2.6),
+    "approach_kn": (3.5, 6.0, 0.0),
+    "slowing_s": (420.0, 900.0, 0.0),
     "cargo_approach_kn": (4.0, 9.0, 4.2),
     "passage_s": (150.0, 600.0, 3.5),
     "evenness": (0.4, 0.9, 0.0),
@@ -53,7 +55,7 @@ _CLUES = {
     "scatter_kn": (0.3, 1.2, -1.7),
     "drift_kn": (0.1, 0.5, 2.1),
     "drifted_m": (100.0, 500.0, 2.1),
-    "speed_kept": (0.3, 0.7, -1.3),
+    "speed_kept": (0.4, 0.7, -3.0),
     "sternway": (0.7, 0.95, -2.2),
     "swing_rad": (0.25, 0.8, -1.5),
     "stopped_here_s": (60.0, 1800.0, -1.8),
@@ -139,7 +141,8 @@ def measure(slowing: Record, trail: Record, fix: Record, place: Record, clues: R
     _measure_motion(slowing, trail, clues)
     clues.slow_s, clues.passage_s, clues.turn_rad = fix.time - slowing.slow_since, slowing.passage_s, slowing.turn_rad
     clues.cruise_kn, clues.speed_kept = slowing.cruise_mps / KNOT_MPS, at(trail, 0).speed_mps / slowing.cruise_mps
-    clues.evenness = slowing.evenness
+    clues.evenness, clues.approach_kn = slowing.evenness, slowing.approach_mps / KNOT_MPS
+    clues.slowing_s = slowing.slow_since - slowing.onset
     # A laden ship takes miles to slow down for a berth or an anchorage.
     clues.cargo_approach_kn = slowing.approach_mps / KNOT_MPS if fix.category == ships.CARGO else 0.0
     clues.drifted_m = math.hypot(fix.east_m - slowing.settled_east_m, fix.north_m - slowing.settled_north_m)

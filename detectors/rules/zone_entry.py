@@ -50,7 +50,9 @@ def _layers(zones: tuple[Zone, ...]) -> list[list[int]]:
     layers: list[list[int]] = [[] for _ in range(LAYERS)]
     for number in sorted(shapes, key=lambda number: (-zones[number].severity.rank, shapes[number].area)):
         copies = [shapely.transform(shapes[number], lambda xy, by=by: xy + by) for by in ((0, 0), (360, 0), (-360, 0))]
-        clashes = [shapely.intersects([[shapes[other]] for other in layer] or [[None]], copies).sum() for layer in layers]
+        clashes = [
+            shapely.intersects([[shapes[other]] for other in layer] or [[None]], copies).sum() for layer in layers
+        ]
         layers[clashes.index(min(clashes))].append(number)
     return layers
 

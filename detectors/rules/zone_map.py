@@ -36,7 +36,7 @@ RULE = record_type(
     ("muted", "u4"),
     ("clock", "i4"),  # its row of `local_minutes`; -1 if always in force
     ("severity", "u1"),
-    ("ship_types", "?", (256,)),
+    ("ship_types", "u1", (256,)),
     ("minutes", "u1", (WEEK_MINUTES // 8,)),  # a bit for each minute of the week
 )
 
