@@ -16,7 +16,7 @@ from detectors.faults.window import NODES, covariance_of, error_of, node_at, siz
 
 RATE_SCALES_MPS = (0.3, 1.0, 3.0)
 """The drift kernel's output scales, which are marginalised."""
-CURRENT_MPS = 0.1  # a residual velocity that the whole window may share
+CURRENT_MPS = 0.07  # a residual velocity that the whole window may share
 SHORTEST_NODES = 3
 SETTLING_ODDS = 0.05  # the prior of each moment of settling, against a drift that goes on
 REWEIGHTINGS = 3

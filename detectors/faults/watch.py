@@ -9,13 +9,14 @@ from detectors.compiled import Record, kernel, record_type
 from detectors.faults import chords, drifts, fault, jumps, plane, reckoning, window
 from detectors.faults.plane import VECTOR
 from detectors.faults.reckoning import LONGEST_STEP_S, SAMPLE, STRETCH
-from detectors.fixes import FIX, LOST, OUTLIER, UNDER_WAY_MPS
+from detectors.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from detectors.shape import WARNING
 from schemas.reports import Rows
 
 JUMP_DEVIATIONS = 10.0
 SUSPECT_SHARE = 0.6  # of that
+REACQUIRED_SHARE = 0.65  # of that, where the tracker too found the jump impossible
 DRIFT_SUPPORT = 12.0
 SLOWEST_DRIFT_MPS = 0.22
 GROWING_SHARE = 0.75  # of the smallest size, for a drift that has not settled
@@ -74,6 +75,8 @@ def watch(fixes: Rows, states: Rows, places: Rows, readings: Rows, workspaces: R
         work.vessels_along = places[row].vessels_along[FINE]
         if fix.event == LOST:
             _forget_motion(states[fix.slot])
+        elif fix.event == SILENCE:
+            _take_silence(states[fix.slot], readings[row])
         elif fix.event == OUTLIER:
             _take_outlier(states[fix.slot], fix, work)
         elif fix.event == FIX:
@@ -104,6 +107,7 @@ def _take_fix(state: Record, fix: Record, work: Record, sums: Rows) -> None:
         reckoning.reckon(strays.sample, fix.time, position, velocity, work.step)
         reckoning.extend(strays.rest, work.step)
         reckoning.set_sample(state.sample, fix.time, position, velocity)
+        work.caution *= REACQUIRED_SHARE
         _take_step(state, strays.first_time, strays.first, 1, fix.noise_m, work, sums)
         _take_step(state, fix.time, strays.rest, int(strays.count), fix.noise_m, work, sums)
     elif can_reckon:
@@ -114,6 +118,17 @@ def _take_fix(state: Record, fix: Record, work: Record, sums: Rows) -> None:
         state.jump.fixes = 0
         reckoning.set_sample(state.sample, fix.time, position, velocity)
     state.lat, state.lon, strays.count = fix.lat, fix.lon, 0
+
+
+@kernel
+def _take_silence(state: Record, reading: Record) -> None:
+    """A ship last heard back in place gets the benefit of the doubt."""
+    current, strays = state.fault, state.strays
+    refused_return = strays.count and strays.sample.time and fault.is_return(current, plane.vector(strays.first.residual))
+    if current.phase == fault.OPEN and (refused_return or (state.jump.fixes and state.jump.returning)):
+        current.phase = fault.SET_ASIDE
+    if current.phase != fault.OPEN:
+        reading.score = math.nan
 
 
 @kernel
