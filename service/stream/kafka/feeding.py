@@ -15,7 +15,8 @@ from service.stream.intake import Intake
 from service.stream.kafka.connection import KAFKA_ERRORS, explain_kafka
 from service.stream.kafka.publisher import Publisher
 from service.stream.kafka.topics import Topics, topic_name
-from service.stream.worker import DRAIN_S
+
+DRAIN_S = 10.0
 
 _log = logging.getLogger("wakewatch")
 

@@ -100,7 +100,8 @@ def test_plain_lines_from_another_producer_in_every_compression(make_rig, day):
             rig.publish([(None, line) for line in lines[place * size :][:size]], compression_type=codec)
         rig.drain()
         assert sorted(map(_gist, rig.events().values())) == sorted(map(_gist, day.events.values()))
-        assert len(rig.records("rejected")) == sum(line.endswith(b"ZZ") for line in lines)
+        rejected = {json.loads(record.value)["line"] for record in rig.records("rejected")}
+        assert sum(line.endswith("ZZ") for line in rejected) == sum(line.endswith(b"ZZ") for line in lines) > 0
         keyed = [record for record in rig.records("reports") if record.key]
         assert keyed and all(record.partition == partition_of(int(record.key), 3) for record in keyed)
 
