@@ -61,21 +61,25 @@ def gap_between(last: Record, fix: Record, east_m: float, north_m: float, steady
 
 @kernel
 def passage_s(gap: Gap, last: Record, keys: Integers, values: Integers, enough_s: float) -> float:
-    """How long an ordinary passage takes. The chart is searched only if that seems under `enough_s`."""
+    """How long an ordinary passage takes, or NaN if the ship has put about.
+
+    The chart is searched only if the direct way would take under `enough_s`.
+    """
     chord_m, bearing = math.hypot(gap.east_m, gap.north_m), math.atan2(gap.east_m, gap.north_m)
     leaving, arriving = wrap_angle(gap.course_before_rad - bearing), wrap_angle(gap.course_after_rad - bearing)
     bend = max(abs(leaving), abs(arriving))
     speed = 0.5 * (gap.speed_before_mps + gap.speed_after_mps)
     duration_s = chord_m / speed
-    sidestepped = _turn_rad(gap) < SAME_COURSE_RAD and (chord_m < SAME_PLACE_M or bend < MAX_CARGO_BEND_RAD)
-    if not sidestepped:
-        if bend > (MAX_CARGO_BEND_RAD if gap.is_cargo else MAX_BEND_RAD):
-            return gap.duration_s  # it has been somewhere and put about, and there is no telling how far
+    same_course, is_steady = _turn_rad(gap) < SAME_COURSE_RAD, gap.steady_s >= STEADY_S
+    put_about = bend > (MAX_CARGO_BEND_RAD if gap.is_cargo else MAX_BEND_RAD)
+    if put_about and not (same_course and (is_steady or chord_m < SAME_PLACE_M)):
+        return math.nan
+    if not same_course:
         duration_s *= 1.0 + (2.0 * leaving**2 - leaving * arriving + 2.0 * arriving**2) / 30.0  # an elastic curve
     if duration_s <= enough_s:
-        charted = usual_passage(keys, values, last.lat, last.lon, gap.east_m, gap.north_m, speed)
+        charted = usual_passage(keys, values, last, gap.east_m, gap.north_m, speed)
         # On a thin chart the search strays to wherever another ship happened to sail.
-        if bend > STRAIGHT_RAD and charted.sailed_share >= MIN_SAILED_SHARE:
+        if (bend > STRAIGHT_RAD or last.on_lane) and charted.sailed_share >= MIN_SAILED_SHARE:
             duration_s = max(duration_s, charted.duration_s)
         duration_s += WAIT_MARGIN * charted.wait_s
     return duration_s
@@ -90,9 +94,10 @@ def is_lane(place: Record) -> bool:
 def displacement(gap: Gap, miss_m: float, left_a_lane: bool, place: Record) -> float:
     """The score of reappearing far from the prediction, where no bend of a fairway is a likely reason."""
     change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
-    resumed = _turn_rad(gap) < RESUMED_COURSE_RAD and change < RESUMED_SPEED_SHARE
     in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
-    if not (in_empty_water or (resumed and gap.steady_s >= STEADY_S and not is_lane(place))):
+    in_empty_water = in_empty_water and (gap.is_cargo or _turn_rad(gap) < SAME_COURSE_RAD)
+    resumed = gap.steady_s >= STEADY_S and _turn_rad(gap) < RESUMED_COURSE_RAD and not is_lane(place)
+    if change > RESUMED_SPEED_SHARE or not (in_empty_water or resumed):
         return 0.0
     return miss_m / max(MIN_MISS_M, MISS_SHARE * gap.speed_before_mps * gap.duration_s)
 

@@ -12,6 +12,7 @@ SAMPLE_INTERVAL_S = 55.0
 MAX_CHANGE_INTERVAL_S = 1200.0
 MEMORY_S = 24 * 3600.0
 VELOCITY_NOISE_MPS = 0.05
+ROUNDING_MPS = 0.015  # of a speed given to 0.1 kn
 SPEED_CHECK_S = 600.0
 
 # What a cruise is taken to be like until it has shown otherwise.
@@ -95,7 +96,7 @@ def _axis(cruise: Record, sums: Record, duration_s: float, velocity_mps: float, 
         variance = (_scatter(sums, duration_s) + PRIOR_WEIGHT_S * prior_variance) / (informative_s + PRIOR_WEIGHT_S)
         if cruise.changes:
             interval_s = cruise.changes_s / cruise.changes
-            change = max(0.0, sums.change_squared / cruise.changes - 2.0 * VELOCITY_NOISE_MPS**2)
+            change = max(0.0, sums.change_squared / cruise.changes - 2.0 * ROUNDING_MPS**2)
             measured = -math.log1p(-min(0.9, 0.5 * change / variance)) / interval_s
             rate = PRIOR_REVERSION_PER_S + (measured - PRIOR_REVERSION_PER_S) * duration_s / (
                 duration_s + PRIOR_WEIGHT_S

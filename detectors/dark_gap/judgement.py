@@ -8,17 +8,16 @@ from detectors.compiled import Record, kernel
 from detectors.dark_gap import account
 from detectors.dark_gap.cruise import VELOCITY_NOISE_MPS, estimate, speed_borne_out, steady_for_s
 from detectors.dark_gap.process import gap_statistic, predict
-from detectors.dark_gap.wake import has_precedent
+from detectors.dark_gap.wake import own_passage_s
 from detectors.geodesy import displaced, displacement_m
 from detectors.shape import INFO, WARNING
 from detectors.tally import Integers
 
 LATENESS_SHARE = 0.15
-UNTESTED_LATENESS_SHARE = 0.35
+UNTESTED_LATENESS_SHARE = 0.3
 """The test has little power after a short or unsteady cruise. This share of a gap is a finding without it."""
 PORT_CALL_S = 5400.0
 """A harbour craft that is missing for this long has most likely been to a berth."""
-EXPLAINED_SCORE = 0.4
 
 LATE, DISPLACED = 0, 1
 # Places in a reading's `extra`.
@@ -44,9 +43,13 @@ def judge_gap(
     share = LATENESS_SHARE if statistic >= threshold else UNTESTED_LATENESS_SHARE
     allowed_s = max(limits.unaccounted_s, share * gap.duration_s) * limits.caution
     passage_s = account.passage_s(gap, last, keys, values, gap.duration_s - allowed_s)
+    own_s = 0.0 if gap.is_cargo else own_passage_s(state.wake, last, fix, east_m, north_m)
+    if math.isnan(passage_s):  # it has been somewhere and put about: only its own habits can tell how far
+        passage_s = own_s or gap.duration_s
+    passage_s = max(passage_s, own_s)
     late = max(0.0, gap.duration_s - passage_s) / allowed_s
     astray = max(account.displacement(gap, miss_m, last.on_lane, place) / limits.caution, account.haste(gap))
-    reading.score = max(late, min(astray, statistic / threshold))
+    reading.score = late if own_s else max(late, min(astray, statistic / threshold))
     reading.started, reading.statistic, reading.threshold = last.time, statistic, threshold
     if late >= 1.0:
         reading.extra[FINDING], reading.expected, reading.observed = LATE, passage_s, gap.duration_s
@@ -54,8 +57,6 @@ def judge_gap(
             reading.statistic, reading.threshold = gap.duration_s - passage_s, allowed_s
     else:
         reading.extra[FINDING], reading.expected, reading.observed = DISPLACED, 0.0, miss_m
-    if reading.score >= 1.0 and not gap.is_cargo and has_precedent(state.wake, last, fix, east_m, north_m):
-        reading.score = EXPLAINED_SCORE
     called_in = not gap.is_cargo and gap.steady_s < account.STEADY_S and gap.duration_s - passage_s > PORT_CALL_S
     reading.severity = WARNING if chart.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
 

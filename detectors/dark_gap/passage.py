@@ -11,11 +11,13 @@ from detectors.compiled import Record, kernel
 from detectors.geodesy import displaced
 from detectors.tally import Integers, first_at_or_after
 
-SIDE = 65
+SIDE = 97
 """The search covers a square of this many steps, around the middle of the two places."""
-MIN_MARGIN_M = 2400.0
-UNSAILED_COST = 2.5
-"""A way round over sailed water is preferred to a direct one until it is this much longer."""
+MARGIN_SHARE = 0.8
+MIN_MARGIN_M = 8000.0
+UNSAILED_COST = 3.0
+OFF_LANE_COST = 8.0
+"""A way round over sailed water is preferred to a direct one until it is this much longer: more from a lane."""
 _ZIGZAG = 1.12  # diagonal steps mixed with straight ones make a way too long by about this
 
 MIN_VESSELS = 3
@@ -37,22 +39,21 @@ class Passage(NamedTuple):
 
 @kernel
 def usual_passage(
-    keys: Integers, values: Integers, lat: float, lon: float, east_m: float, north_m: float, speed_mps: float
+    keys: Integers, values: Integers, last: Record, east_m: float, north_m: float, speed_mps: float
 ) -> Passage:
-    """From a position to one that lies `east_m` and `north_m` from it, for a ship of this speed."""
-    chord_m = math.hypot(east_m, north_m)
+    """From a contact to a place that lies `east_m` and `north_m` from it, for a ship of this speed."""
+    lat, lon, chord_m = last.lat, last.lon, math.hypot(east_m, north_m)
     if len(keys) == 0 or chord_m < chart.CELL_SIZES_M[chart.FINE]:
         return Passage(chord_m / speed_mps, 0.0, 0.0)
-    steps = int(SIDE * chord_m / (chord_m + 2.0 * max(MIN_MARGIN_M, 0.5 * chord_m)))
+    steps = math.ceil(SIDE * chord_m / (chord_m + 2.0 * max(MIN_MARGIN_M, MARGIN_SHARE * chord_m)))
     # The square is turned to lie along the direct line, so that a straight way has no zigzag.
     frame = _Frame(lat, lon, east_m / steps, north_m / steps, (SIDE - steps) // 2)
     step_m = chord_m / steps
-    scale = chart.FINE
-    while scale < chart.COARSE and chart.CELL_SIZES_M[scale] < 0.5 * step_m:
-        scale += 1
+    # A cell must be larger than a step, or the search would step over a narrow lane.
+    scale = chart.MEDIUM if step_m <= chart.CELL_SIZES_M[chart.MEDIUM] else chart.COARSE
     start = frame.origin * SIDE + SIDE // 2
     node = start + steps * SIDE
-    previous, sailed = _search(keys, frame, scale, start, node)
+    previous, sailed = _search(keys, frame, scale, start, node, OFF_LANE_COST if last.on_lane else UNSAILED_COST)
 
     place = np.zeros(1, chart.PLACE)[0]
     length_m = sailed_m = duration_s = wait_s = 0.0
@@ -75,7 +76,7 @@ def usual_passage(
 @kernel
 def _usual_wait_s(place: Record) -> float:
     scale = chart.FINE
-    wait_s = float(place.stopped_s[scale] / max(1.0, place.passages[scale]))
+    wait_s = float(place.stopped_s[scale] / max(1.0, place.passages[scale], place.vessels[scale]))
     most_stop = place.ships_stopped[scale] >= max(MIN_VESSELS, MIN_STOPPING_SHARE * place.vessels[scale])
     return wait_s if most_stop and wait_s <= LONGEST_WAIT_S else 0.0
 
@@ -107,7 +108,7 @@ def _is_sailed(keys: Integers, frame: _Frame, scale: int, node: int) -> bool:
 
 
 @kernel
-def _search(keys: Integers, frame: _Frame, scale: int, start: int, goal: int) -> tuple[Integers, Integers]:
+def _search(keys: Integers, frame: _Frame, scale: int, start: int, goal: int, unsailed_cost: float) -> tuple[Integers, Integers]:
     """A*. Gives each node's predecessor, and 1 for a node that has been sailed."""
     costs = np.full(SIDE * SIDE, np.inf)
     previous, sailed = np.zeros(SIDE * SIDE, np.int64), np.zeros(SIDE * SIDE, np.int64)
@@ -124,7 +125,7 @@ def _search(keys: Integers, frame: _Frame, scale: int, start: int, goal: int) ->
                 if sailed[to] == 0:
                     sailed[to] = 1 if _is_sailed(keys, frame, scale, to) else -1
                 hop = math.hypot(to_row - row, to_column - column)
-                cost = costs[node] + (hop if sailed[to] > 0 else hop * UNSAILED_COST)
+                cost = costs[node] + (hop if sailed[to] > 0 else hop * unsailed_cost)
                 if cost < costs[to]:
                     costs[to], previous[to] = cost, node
                     heapq.heappush(frontier, (cost + math.hypot(to_row - goal // SIDE, to_column - goal % SIDE), to))

@@ -36,20 +36,21 @@ def extend_wake(wake: Record, fix: Record) -> None:
 
 
 @kernel
-def has_precedent(wake: Record, last: Record, fix: Record, east_m: float, north_m: float) -> bool:
-    """Whether the vessel has made this trip before in about this time, or has come round to the same place before."""
-    lag = round((fix.time - last.time) / MARK_INTERVAL_S)
-    oldest = wake.last_mark - MARKS + 1
-    for start in range(oldest, wake.last_mark - _LEAVING_MARKS):
+def own_passage_s(wake: Record, last: Record, fix: Record, east_m: float, north_m: float) -> float:
+    """The longest that the vessel has taken over this trip before, up to the length of the gap. 0 if it is new."""
+    gap_s, there = fix.time - last.time, (last.east_m + east_m, last.north_m + north_m)
+    lag, longest = round(gap_s / MARK_INTERVAL_S), 0
+    for start in range(wake.last_mark - MARKS + 1, wake.last_mark - _LEAVING_MARKS):
         if not _passes(wake, start, last.east_m, last.north_m, last.east_mps, last.north_mps):
             continue
         if math.hypot(east_m, north_m) < ROUND_TRIP_M:
-            return True
-        for end in range(start + lag - TIMETABLE_SLACK_MARKS, start + lag + TIMETABLE_SLACK_MARKS + 1):
-            there = last.east_m + east_m, last.north_m + north_m
-            if start < end < wake.last_mark and _passes(wake, end, *there, float(fix.east_mps), float(fix.north_mps)):
-                return True
-    return False
+            return float(gap_s)  # it has come round to this place before
+        for end in range(start + 1, min(start + lag + TIMETABLE_SLACK_MARKS + 1, wake.last_mark)):
+            # A short trip shows nothing until the wake also shows where the vessel was after a whole gap.
+            tells = start + lag < wake.last_mark or end - start >= lag - TIMETABLE_SLACK_MARKS
+            if tells and _passes(wake, end, *there, float(fix.east_mps), float(fix.north_mps)):
+                longest = max(longest, end - start)
+    return float(min(gap_s, longest * MARK_INTERVAL_S))
 
 
 @kernel
