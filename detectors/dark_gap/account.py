@@ -22,8 +22,8 @@ WAIT_MARGIN = 1.5
 STEADY_S = 1800.0
 RESUMED_COURSE_RAD = math.radians(20.0)
 RESUMED_SPEED_SHARE = 0.25
-MIN_MISS_M = NAUTICAL_MILE_M
-MISS_SHARE = 0.15
+MISS_RANGE_M = (NAUTICAL_MILE_M, 25.0 * NAUTICAL_MILE_M)
+MISS_SHARE = 0.1
 LANE_SHIPS = 4
 
 OUT_OF_REACH = 2.0
@@ -91,7 +91,7 @@ def is_lane(place: Record) -> bool:
 
 
 @kernel
-def displacement(gap: Gap, miss_m: float, left_a_lane: bool, place: Record) -> float:
+def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place: Record) -> float:
     """The score of reappearing far from the prediction, where no bend of a fairway is a likely reason."""
     change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
     in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
@@ -99,7 +99,20 @@ def displacement(gap: Gap, miss_m: float, left_a_lane: bool, place: Record) -> f
     resumed = gap.steady_s >= STEADY_S and _turn_rad(gap) < RESUMED_COURSE_RAD and not is_lane(place)
     if change > RESUMED_SPEED_SHARE or not (in_empty_water or resumed):
         return 0.0
-    return miss_m / max(MIN_MISS_M, MISS_SHARE * gap.speed_before_mps * gap.duration_s)
+    allowed_m = min(MISS_RANGE_M[1], max(MISS_RANGE_M[0], MISS_SHARE * gap.speed_before_mps * gap.duration_s))
+    return _miss_after_one_alteration_m(gap, *expected_m) / allowed_m
+
+
+@kernel
+def _miss_after_one_alteration_m(gap: Gap, east_m: float, north_m: float) -> float:
+    """The distance from the prediction that is left if the ship took its new course and speed at the best moment."""
+    run_m = gap.speed_after_mps * gap.duration_s
+    shift_east = run_m * math.sin(gap.course_after_rad) - east_m
+    shift_north = run_m * math.cos(gap.course_after_rad) - north_m
+    miss_east, miss_north = gap.east_m - east_m, gap.north_m - north_m
+    share = (miss_east * shift_east + miss_north * shift_north) / max(1.0, shift_east**2 + shift_north**2)
+    share = min(1.0, max(0.0, share))
+    return math.hypot(miss_east - share * shift_east, miss_north - share * shift_north)
 
 
 @kernel

@@ -37,7 +37,7 @@ def judge_gap(
     last = state.last
     east_m, north_m = displacement_m(last.lat, last.lon, fix.lat, fix.lon)
     gap = account.gap_between(last, fix, east_m, north_m, steady_for_s(state.cruise), speed_borne_out(state.cruise))
-    statistic, miss_m = _test(state, fix, gap, reading)
+    statistic, expected_m = _test(state, fix, gap, reading)
     threshold = limits.statistic * limits.caution
 
     share = LATENESS_SHARE if statistic >= threshold else UNTESTED_LATENESS_SHARE
@@ -48,7 +48,7 @@ def judge_gap(
         passage_s = own_s or gap.duration_s
     passage_s = max(passage_s, own_s)
     late = max(0.0, gap.duration_s - passage_s) / allowed_s
-    astray = max(account.displacement(gap, miss_m, last.on_lane, place) / limits.caution, account.haste(gap))
+    astray = max(account.displacement(gap, expected_m, last.on_lane, place) / limits.caution, account.haste(gap))
     reading.score = late if own_s else max(late, min(astray, statistic / threshold))
     reading.started, reading.statistic, reading.threshold = last.time, statistic, threshold
     if late >= 1.0:
@@ -56,14 +56,15 @@ def judge_gap(
         if statistic < threshold:
             reading.statistic, reading.threshold = gap.duration_s - passage_s, allowed_s
     else:
+        miss_m = math.hypot(east_m - expected_m[0], north_m - expected_m[1])
         reading.extra[FINDING], reading.expected, reading.observed = DISPLACED, 0.0, miss_m
     called_in = not gap.is_cargo and gap.steady_s < account.STEADY_S and gap.duration_s - passage_s > PORT_CALL_S
     reading.severity = WARNING if chart.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
 
 
 @kernel
-def _test(state: Record, fix: Record, gap: account.Gap, reading: Record) -> tuple[float, float]:
-    """The statistic of eq. 16, and the distance from the prediction."""
+def _test(state: Record, fix: Record, gap: account.Gap, reading: Record) -> tuple[float, tuple[float, float]]:
+    """The statistic of eq. 16, and the predicted displacement."""
     last, elapsed_s = state.last, gap.duration_s
     noise = float(max(last.noise_m, fix.noise_m)), VELOCITY_NOISE_MPS
     east, north = estimate(state.cruise, last.east_mps, last.north_mps)
@@ -75,4 +76,4 @@ def _test(state: Record, fix: Record, gap: account.Gap, reading: Record) -> tupl
     extra[OU_STATISTIC], extra[LAST_LAT], extra[LAST_LON] = statistic, last.lat, last.lon
     extra[EXPECTED_LAT], extra[EXPECTED_LON] = displaced(last.lat, last.lon, east_m, north_m)
     extra[EAST_VARIANCE], extra[NORTH_VARIANCE] = east_spread.position, north_spread.position
-    return statistic, math.hypot(gap.east_m - east_m, gap.north_m - north_m)
+    return statistic, (east_m, north_m)

@@ -108,7 +108,9 @@ def _is_sailed(keys: Integers, frame: _Frame, scale: int, node: int) -> bool:
 
 
 @kernel
-def _search(keys: Integers, frame: _Frame, scale: int, start: int, goal: int, unsailed_cost: float) -> tuple[Integers, Integers]:
+def _search(
+    keys: Integers, frame: _Frame, scale: int, start: int, goal: int, unsailed_cost: float
+) -> tuple[Integers, Integers]:
     """A*. Gives each node's predecessor, and 1 for a node that has been sailed."""
     costs = np.full(SIDE * SIDE, np.inf)
     previous, sailed = np.zeros(SIDE * SIDE, np.int64), np.zeros(SIDE * SIDE, np.int64)

@@ -79,6 +79,16 @@ def test_a_ship_that_resumes_its_course_on_time_but_off_its_line_is_found():
     assert "north of where its course and speed led" in alert.summary
 
 
+def test_days_on_a_great_circle_hid_nothing_but_a_sidestep_did():
+    def after_four_days(hidden):
+        return warnings_for(
+            silenced(voyage([(6 * HOUR, 14, 82), *hidden], lat=45.0, interval_s=300), 6 * HOUR, 102 * HOUR)
+        )
+
+    assert not after_four_days([(HOUR, 14, course) for course in np.linspace(82, 98, 98)])
+    assert after_four_days([(20 * HOUR, 14, 52), (78 * HOUR, 14, 82)])
+
+
 @pytest.mark.parametrize(
     "hidden",
     [
@@ -112,6 +122,14 @@ def test_a_ferry_that_keeps_its_timetable_hid_nothing():
     shuttle = voyage([(1200, 12, 0), (300, 0, 0), (1200, 12, 180), (300, 0, 180)] * 4, ship_type=60)
     assert warnings_for(silenced(shuttle, 300, 300 + HOUR))
     assert not warnings_for(silenced(shuttle, 6300, 6300 + HOUR))
+
+
+def test_a_tour_boat_is_timed_by_its_own_earlier_rounds():
+    round_trip = [(2700, 10, 0), (2700, 10, 180)]
+    held_up = [(2100, 10, 0), (2400, 0, 0), (600, 10, 0), (2700, 10, 180)]
+    for earlier, found in ((0, False), (2, True)):
+        reports = voyage(round_trip * earlier + held_up, ship_type=60)
+        assert bool(warnings_for(silenced(reports, 5400 * earlier + 2000, 5400 * earlier + 6300))) == found
 
 
 def test_a_fishing_boat_that_stops_is_only_noted():
