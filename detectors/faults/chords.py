@@ -11,7 +11,6 @@ CHORDS = 5
 MIDDLE = 2  # the chord under test, counted back from the latest
 SHORTEST_CHORD_S = 20.0
 LONGEST_JUMP_S = 200.0
-SUSPECT_CHORDS = 1.5
 
 # A jump stands out from a steady track…
 DEVIATIONS = 9.5
@@ -20,6 +19,7 @@ UNSEEN_MPS2 = 0.003
 SLOW_MPS = 1.5
 SLOW_UNSEEN_MPS2 = 0.04  # a ferry may dash from one pier to the next between two reports
 UNSTEADY_SHARE = 0.25
+RESERVE_SHARE = 0.15  # of the speed that the vessel has in hand
 
 # …or is faster than the vessel goes.
 OVERSPEED_SHARE = 0.4
@@ -27,11 +27,11 @@ OVERSPEED_M = 100.0
 CHORDS_TO_KNOW_SPEED = 8
 TOP_SPEED_RISE, TOP_SPEED_FALL = 0.5, 0.005  # for each chord
 
-# It takes less if it leads from well-sailed water to where nobody has sailed that way.
+# It takes less if it leads from well-sailed water to where nobody has been.
 WELL_SAILED_VESSELS = 3
 OFF_CHART_FACTOR = 2.0
 
-CHORD = record_type(("velocity", VECTOR), ("duration_s", "f4"), ("vessels_along", "u1"))
+CHORD = record_type(("velocity", VECTOR), ("duration_s", "f4"), ("vessels_here", "u1"))
 CHORD_RING = record_type(
     ("time", "f8"),
     ("east_m", "f8"),
@@ -44,7 +44,7 @@ CHORD_RING = record_type(
 
 
 @kernel
-def add(ring: Record, time: float, position: complex, vessels_along: int) -> bool:
+def add(ring: Record, time: float, position: complex, vessels_here: int) -> bool:
     """Whether the position ends a chord, and there are enough of them to test the middle one."""
     elapsed = time - ring.time
     if 0.0 <= elapsed < SHORTEST_CHORD_S:
@@ -52,7 +52,7 @@ def add(ring: Record, time: float, position: complex, vessels_along: int) -> boo
     if 0.0 < elapsed <= LONGEST_STEP_S:
         chord = ring.chords[ring.count % CHORDS]
         plane.store(chord.velocity, (position - complex(ring.east_m, ring.north_m)) / elapsed)
-        chord.duration_s, chord.vessels_along = elapsed, vessels_along
+        chord.duration_s, chord.vessels_here = elapsed, vessels_here
         ring.count += 1
         if ring.count > MIDDLE + 1:
             _learn_speed(ring, _speed(ring, MIDDLE + 1))
@@ -128,7 +128,10 @@ def middle_score(ring: Record, noise_m: float) -> float:
     unsteady += plane.squared(_velocity(ring, 0) - _velocity(ring, 1))
     unseen = SLOW_UNSEEN_MPS2 if min(first, before, after, last) < SLOW_MPS else UNSEEN_MPS2
     variance = 4.0 * noise_m**2 + (unseen * duration**2) ** 2 + unsteady * (UNSTEADY_SHARE * duration) ** 2
-    covariance = plane.ellipse(variance, TIMESTAMP_S * _around_middle(ring))
+    around = _around_middle(ring)
+    reserve_mps = max(0.0, ring.top_speed_mps - plane.length(around))
+    along_s = math.hypot(TIMESTAMP_S, RESERVE_SHARE * reserve_mps * duration / max(SLOW_MPS, plane.length(around)))
+    covariance = plane.ellipse(variance, along_s * around)
     score = math.sqrt(plane.misfit(middle_jump(ring), covariance)) / DEVIATIONS
     if ring.sailed >= CHORDS_TO_KNOW_SPEED and min(before, after) > SLOW_MPS:
         reach = max(ring.top_speed_mps + 0.0, first, before, after, last) * duration
@@ -137,5 +140,5 @@ def middle_score(ring: Record, noise_m: float) -> float:
         borrowed += max(0.0, last - after) * _chord(ring, 1).duration_s
         excess = _speed(ring, MIDDLE) * duration - reach - borrowed
         score = max(score, excess / (OVERSPEED_SHARE * reach + OVERSPEED_M + 3.0 * noise_m))
-    left_chart = _chord(ring, MIDDLE + 1).vessels_along >= WELL_SAILED_VESSELS and _chord(ring, 0).vessels_along == 0
+    left_chart = _chord(ring, MIDDLE + 1).vessels_here >= WELL_SAILED_VESSELS and _chord(ring, 0).vessels_here == 0
     return score * OFF_CHART_FACTOR if left_chart else score

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from detectors.faults import reckoning
 from detectors.faults.markov_link import Floats
-from detectors.faults.models import FaultModel, FaultPrior
+from detectors.faults.models import FaultModel, FaultPosterior, FaultPrior
 from detectors.faults.residuals import Residuals, Vectors, residuals_of, wild_points
 from detectors.geodesy import METRES_PER_DEGREE
 from detectors.tracking.leads import PRECISE_NOISE_M
@@ -25,7 +25,7 @@ MAX_FAULTS = 4
 EVEN_NODES = 36
 MARGIN_S = 600.0  # of sound track on each side
 JUMP_SEARCH_S = 300.0
-JUMP_CANDIDATES = 2
+ONSET_CANDIDATES = 2
 DRIFT_STARTS = 7
 DRIFT_SEARCH_S = 360.0
 SETTLING_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)
@@ -36,7 +36,12 @@ BIAS_LENGTHS = ((math.inf, 5.0), (3.0, 0.05))
 SETTLING_PRIOR = 0.03
 SIZE_FACTORS = (0.5, 2.0)
 CALIBRATION = 0.01  # a standing error, as a share of speed or radians of course
-LENIENCE_MPS = 1.0
+LENIENCE_MPS = 1.0  # at first, only a step that no drift could explain counts as an outlier
+CURRENT_MPS = 0.08  # a passing error of speed or course
+CURRENT_MEMORY_S = 300.0
+REWEIGHTINGS = 3
+KEPT_HYPOTHESES = 25  # after the first
+USUAL_MISFIT = 1.7  # the median
 TAIL_FACTOR = 1.5  # on variances, for what heavy tails add
 
 
@@ -82,7 +87,7 @@ def _faults_in(alerts: Iterable[Alert], now: float) -> list[_Fault]:
         for evidence in alert.evidence:
             if evidence.detector == "fault_removal":
                 start, end = (evidence.details.get(name) for name in ("start", "end"))
-                last = alert.time.timestamp() if alert.state == State.CLEARED else now
+                last = alert.time.timestamp() - JUMP_SEARCH_S / 2 if alert.state == State.CLEARED else now
                 size_m = max(1.0, evidence.observed or 0.0)
                 faults.append(_Fault(_time(start, alert.started.timestamp()), _time(end, last), size_m))
     return sorted(faults, key=lambda fault: fault.start)[-MAX_FAULTS:]
@@ -98,36 +103,58 @@ def _estimate(times: Floats, residuals: Residuals, fault: _Fault, errors: Vector
     if stop - first < 3:
         return
     unexplained = residuals.errors - np.diff(errors)
-    onsets, returns = (_largest_steps(times, unexplained, near, first, stop) for near in (fault.start, fault.end))
+
+    def largest_steps(since: float, until: float, count: int) -> Indices:
+        """The points that the largest residuals in a span of time lead to."""
+        low, high = np.searchsorted(times, [since, until]).clip(first + 1, stop)
+        largest: Indices = low + np.argsort(-np.abs(unexplained[low - 1 : high - 1]))[:count]
+        return largest
+
+    onsets = largest_steps(fault.start - JUMP_SEARCH_S, fault.start + JUMP_SEARCH_S, ONSET_CANDIDATES)
+    latest = fault.end + JUMP_SEARCH_S
+    returns = np.union1d(
+        *(largest_steps(since, latest, 1) for since in (fault.start + JUMP_SEARCH_S, fault.end - JUMP_SEARCH_S))
+    )
     even = np.searchsorted(times, np.linspace(times[first], times[stop - 1], EVEN_NODES)).clip(first, stop - 1)
     nodes = np.unique(np.r_[even, onsets - 1, onsets, returns - 1, returns])
     models = _hypotheses(fault, times[onsets], times[returns], times[first], residuals.reckoned)
     prior = FaultPrior(times[nodes], models, [factor * fault.size_m for factor in SIZE_FACTORS])
 
-    def by_node(steps: NDArray[np.generic]) -> NDArray[np.generic]:
-        return np.add.reduceat(steps[: nodes[-1]], nodes[:-1])
-
-    steps, ways, durations = by_node(unexplained), by_node(residuals.ways), np.diff(times[nodes])
-    spread = by_node(residuals.variances) + (reckoning.POSITION_SHARE * PRECISE_NOISE_M) ** 2
-    spread += 0.5 * np.abs(reckoning.TIMESTAMP_S * ways / durations) ** 2
-    gap, run = (np.r_[0.0, np.cumsum(each)] for each in (steps, ways))
-    misfits = np.abs(steps) ** 2 / (spread + (LENIENCE_MPS * durations) ** 2)
-    for _ in range(2):  # the second pass knows which steps are outliers
-        wander = np.r_[0.0, np.cumsum(TAIL_FACTOR * spread / reckoning.tail_weight.py_func(misfits))]  # type: ignore[attr-defined]
-        sound = np.minimum.outer(wander, wander) + CALIBRATION**2 * np.outer(run, run.conj()).real
-        sound += np.eye(len(nodes)) + fault.size_m**2  # the gap at the first node is not known to be zero
-        posterior = prior.posterior(np.column_stack([gap.real, gap.imag]), sound)
-        error = posterior.error[:, 0] + 1j * posterior.error[:, 1]
-        misfits = np.abs(steps - np.diff(error)) ** 2 / spread
+    steps, ways, spread = (
+        np.add.reduceat(each[: nodes[-1]], nodes[:-1]) for each in (unexplained, residuals.ways, residuals.variances)
+    )
+    posterior = _infer(prior, steps, ways, spread, fault.size_m)
+    error = posterior.error[:, 0] + 1j * posterior.error[:, 1]
     errors[first:stop] += np.interp(times[first:stop], times[nodes], error)
     variances[first:stop] += np.interp(times[first:stop], times[nodes], np.sqrt(posterior.variance)) ** 2
 
 
-def _largest_steps(times: Floats, errors: Vectors, near: float, first: int, stop: int) -> Indices:
-    """The points, near a time, that the largest residuals lead to."""
-    low, high = np.searchsorted(times, [near - JUMP_SEARCH_S, near + JUMP_SEARCH_S]).clip(first + 1, stop)
-    largest: Indices = low + np.argsort(-np.abs(errors[low - 1 : high - 1]))[:JUMP_CANDIDATES]
-    return largest
+def _infer(prior: FaultPrior, steps: Vectors, ways: Vectors, way_variances: Floats, size_m: float) -> FaultPosterior:
+    """Observes the gap between the reported track and dead reckoning, which without a fault only wanders."""
+    durations = np.diff(prior.times)
+    spread = way_variances + (reckoning.POSITION_SHARE * PRECISE_NOISE_M) ** 2
+    spread += 0.5 * np.abs(reckoning.TIMESTAMP_S * ways / durations) ** 2
+    gap, run = (np.r_[0.0, np.cumsum(each)] for each in (steps, ways))
+    summing = np.tri(len(gap), len(steps), -1)
+    lags = np.abs(prior.times[1:, None] - prior.times[None, 1:])
+    current = CURRENT_MPS**2 * np.outer(durations, durations) * np.exp(-lags / CURRENT_MEMORY_S)
+    standing = summing @ current @ summing.T + CALIBRATION**2 * np.outer(run, run.conj()).real
+    standing += np.eye(len(gap)) + size_m**2  # the gap at the first node is not known to be zero
+    misfits, roughness = np.abs(steps) ** 2 / (spread + (LENIENCE_MPS * durations) ** 2), 1.0
+    for _ in range(REWEIGHTINGS):
+        weights = (reckoning.TAIL_DEGREES + 2.0) / (reckoning.TAIL_DEGREES + misfits)
+        wander = (summing * (TAIL_FACTOR * roughness * spread / weights)) @ summing.T
+        posterior = prior.posterior(np.column_stack([gap.real, gap.imag]), standing + wander)
+        misfits = np.abs(steps - np.diff(posterior.error[:, 0] + 1j * posterior.error[:, 1])) ** 2 / spread
+        roughness = max(1.0, float(np.median(misfits)) / USUAL_MISFIT)
+        misfits /= roughness
+        likeliest = np.argsort(-posterior.log_probabilities)[:KEPT_HYPOTHESES]
+        prior = (
+            FaultPrior(prior.times, [prior.models[place] for place in likeliest], prior.scales)
+            if len(prior.models) > KEPT_HYPOTHESES
+            else prior
+        )
+    return posterior
 
 
 def _hypotheses(fault: _Fault, onsets: Floats, returns: Floats, earliest: float, reckoned: bool) -> list[FaultModel]:

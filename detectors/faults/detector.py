@@ -6,13 +6,14 @@ from detectors import wording
 from detectors.compiled import Record
 from detectors.episodes import utc
 from detectors.faults import fault, watch
+from detectors.faults.state import STATE, WORKSPACE
 from detectors.shape import Detector, Explanation, Step
 from schemas.alerts import Kind
 from schemas.settings import Settings
 
 
 def _run(step: Step) -> None:
-    settings, workspaces = step.settings.fault_removal, np.zeros(1, watch.WORKSPACE)
+    settings, workspaces = step.settings.fault_removal, np.zeros(1, WORKSPACE)
     workspaces["min_size_m"], workspaces["max_duration_s"] = settings.min_size_m, 60.0 * settings.max_duration_min
     watch.watch(step.fixes, step.states, step.places, step.readings, workspaces, step.caution)
 
@@ -51,7 +52,7 @@ DETECTOR = Detector(
     name="fault_removal",
     kind=Kind.POSITION_FAULT,
     enabled=lambda settings: settings.fault_removal.enabled,
-    state=watch.STATE,
+    state=STATE,
     run=_run,
     explain=_explain,
     linger_s=30.0,

@@ -22,7 +22,7 @@ FAULT = record_type(
     ("ended", "f8"),
     ("offset", VECTOR),  # the reported position less the true one
     ("rate", VECTOR),
-    ("largest_m", "f4"),
+    ("peak", VECTOR),  # the largest offset so far
     ("stated_m", "f4"),  # the size in the alert; 0 when the alert needs new words
     ("statistic", "f4"),
     ("threshold", "f4"),
@@ -34,7 +34,8 @@ FAULT = record_type(
 @kernel
 def begin(fault: Record, fault_type: int, started: float, offset: complex, rate: complex) -> None:
     fault.phase, fault.type, fault.started, fault.ended = OPEN, fault_type, started, 0.0
-    fault.largest_m, fault.stated_m = abs(offset), 0.0
+    fault.stated_m = 0.0
+    plane.store(fault.peak, offset)
     plane.store(fault.offset, offset)
     plane.store(fault.rate, rate)
 
@@ -73,7 +74,7 @@ def follow(fault: Record, time: float, error: complex, duration_s: float, varian
     _move(fault, expected + trust * (error - expected))
     rate += RATE_GAIN * trust * (error / duration_s - rate)
     plane.store(fault.rate, rate)
-    if abs(plane.vector(fault.offset)) < min(FADED_SHARE * fault.largest_m, min_size_m):
+    if abs(plane.vector(fault.offset)) < min(FADED_SHARE * abs(plane.vector(fault.peak)), min_size_m):
         end(fault, time)
     elif fault.type == DRIFT and abs(rate) < 0.5 * MOVING_MPS:
         fault.type, fault.stated_m = DRIFT_THEN_BIAS, 0.0
@@ -83,6 +84,7 @@ def follow(fault: Record, time: float, error: complex, duration_s: float, varian
 def _move(fault: Record, change: complex) -> None:
     offset = plane.vector(fault.offset) + change
     plane.store(fault.offset, offset)
-    fault.largest_m = max(fault.largest_m, abs(offset))
-    if fault.largest_m > RESTATE_FACTOR * fault.stated_m:
+    if abs(offset) > abs(plane.vector(fault.peak)):
+        plane.store(fault.peak, offset)
+    if abs(offset) > RESTATE_FACTOR * fault.stated_m:
         fault.stated_m = 0.0

@@ -54,7 +54,7 @@ class FaultModel:
 @dataclass(frozen=True)
 class FaultPosterior:
     models: Sequence[FaultModel]
-    probabilities: Floats
+    log_probabilities: Floats
     error: Floats
     """The mean of the fault process, shaped as the observations. Subtract it to remove the fault."""
     variance: Floats
@@ -62,7 +62,7 @@ class FaultPosterior:
 
     @property
     def best(self) -> FaultModel:
-        return self.models[int(np.argmax(self.probabilities))]
+        return self.models[int(np.argmax(self.log_probabilities))]
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,8 @@ class FaultPrior:
                 for covariance in self._covariances
             ]
         )
-        weights = special.softmax(log_weights + np.log([[model.prior] for model in self.models]))
+        log_weights = special.log_softmax(log_weights + np.log([[model.prior] for model in self.models]))
+        weights = np.exp(log_weights)
         kept = np.where(weights >= min(NEGLIGIBLE_PROBABILITY, weights.max()), weights, 0.0)
         error, second_moment = np.zeros(observed.shape), np.zeros(len(observed))
         for model, scale in zip(*np.nonzero(kept), strict=True):
@@ -96,7 +97,7 @@ class FaultPrior:
             error += share * mean
             second_moment += share * (np.diag(fault) - np.sum(gain * fault, axis=1) + np.mean(mean**2, axis=1))
         variance = np.maximum(0.0, second_moment - np.mean(error**2, axis=1))
-        return FaultPosterior(self.models, weights.sum(axis=1), error, variance)
+        return FaultPosterior(self.models, special.logsumexp(log_weights, axis=1), error, variance)
 
 
 def log_likelihood(observed: Floats, covariance: Floats) -> float:

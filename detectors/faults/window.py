@@ -1,11 +1,11 @@
-"""A vessel's last half hour of residuals, its standing errors of speed and course, and the cheap test for a drift."""
+"""A vessel's last twenty minutes or so of residuals, its standing errors of speed and course, and the cheap test for a drift."""
 
 from detectors.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
 from detectors.faults.plane import VECTOR, Symmetric
 from detectors.faults.reckoning import STRETCH
 
-NODES = 22
+NODES = 21
 NODE_S = 58.0  # so that one report a minute gives one node
 
 CALIBRATION_PRIOR = 0.02  # as a share of speed, or radians of course

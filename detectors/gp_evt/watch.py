@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.compiled import kernel, record_type
 from detectors.fixes import FIX, UNDER_WAY_MPS
 from detectors.gp_evt import manoeuvres, novelty, verdict
 from detectors.gp_evt.covariance import Hyperparameters
