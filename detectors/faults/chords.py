@@ -11,6 +11,7 @@ CHORDS = 5
 MIDDLE = 2  # the chord under test, counted back from the latest
 SHORTEST_CHORD_S = 20.0
 LONGEST_JUMP_S = 200.0
+UNDONE_SHARE = 0.5
 
 # A jump stands out from a steady track…
 DEVIATIONS = 9.5
@@ -117,10 +118,19 @@ def mend_middle(ring: Record) -> None:
 
 
 @kernel
+def _is_undone(ring: Record, neighbour: int) -> bool:
+    """Whether the middle chord and its neighbour only lead to a wild fix and back."""
+    outer = 0.5 * (_velocity(ring, 0) + _velocity(ring, CHORDS - 1))
+    there = (_velocity(ring, MIDDLE) - outer) * _chord(ring, MIDDLE).duration_s
+    back = (_velocity(ring, neighbour) - outer) * _chord(ring, neighbour).duration_s
+    return plane.length(there + back) < UNDONE_SHARE * plane.length(there)
+
+
+@kernel
 def middle_score(ring: Record, noise_m: float) -> float:
     """1 or more if the middle chord holds a jump."""
     duration = _chord(ring, MIDDLE).duration_s + 0.0
-    if duration > LONGEST_JUMP_S:
+    if duration > LONGEST_JUMP_S or _is_undone(ring, MIDDLE - 1) or _is_undone(ring, MIDDLE + 1):
         return 0.0
     last, after, before, first = _speed(ring, 0), _speed(ring, 1), _speed(ring, 3), _speed(ring, 4)
     unsteady = plane.squared(_velocity(ring, 3) - _velocity(ring, 4))

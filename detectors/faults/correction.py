@@ -1,8 +1,9 @@
 """The corrected track: the reported one with each alerted fault inferred and taken out."""
 
+import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -29,9 +30,9 @@ ONSET_CANDIDATES = 2
 DRIFT_STARTS = 7
 DRIFT_SEARCH_S = 360.0
 SETTLING_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)
-# Input scales as multiples of the fault's duration, each with its prior: mostly ramps and fixed offsets.
-RAMP_LENGTH = 100.0
-DRIFT_LENGTHS = ((RAMP_LENGTH, 1.0), (1.0, 0.05), (0.2, 0.02))
+RAMP_S = 2e5  # an input scale so long that a drift is straight
+# Other input scales, as multiples of the fault's duration, each with its prior against a ramp's.
+DRIFT_LENGTHS = ((1.0, 0.05), (0.2, 0.02))
 BIAS_LENGTHS = ((math.inf, 5.0), (3.0, 0.05))
 SETTLING_PRIOR = 0.03
 SIZE_FACTORS = (0.5, 2.0)
@@ -39,8 +40,8 @@ CALIBRATION = 0.01  # a standing error, as a share of speed or radians of course
 LENIENCE_MPS = 1.0  # at first, only a step that no drift could explain counts as an outlier
 CURRENT_MPS = 0.08  # a passing error of speed or course
 CURRENT_MEMORY_S = 300.0
-REWEIGHTINGS = 3
-KEPT_HYPOTHESES = 25  # after the first
+REFINEMENTS_S = (70.0, 25.0)  # each further pass tries the best drift's times this much earlier and later
+KEPT_HYPOTHESES = 10
 USUAL_MISFIT = 1.7  # the median
 TAIL_FACTOR = 1.5  # on variances, for what heavy tails add
 
@@ -141,20 +142,30 @@ def _infer(prior: FaultPrior, steps: Vectors, ways: Vectors, way_variances: Floa
     standing = summing @ current @ summing.T + CALIBRATION**2 * np.outer(run, run.conj()).real
     standing += np.eye(len(gap)) + size_m**2  # the gap at the first node is not known to be zero
     misfits, roughness = np.abs(steps) ** 2 / (spread + (LENIENCE_MPS * durations) ** 2), 1.0
-    for _ in range(REWEIGHTINGS):
+    for reweighting in range(len(REFINEMENTS_S) + 1):
         weights = (reckoning.TAIL_DEGREES + 2.0) / (reckoning.TAIL_DEGREES + misfits)
         wander = (summing * (TAIL_FACTOR * roughness * spread / weights)) @ summing.T
         posterior = prior.posterior(np.column_stack([gap.real, gap.imag]), standing + wander)
         misfits = np.abs(steps - np.diff(posterior.error[:, 0] + 1j * posterior.error[:, 1])) ** 2 / spread
         roughness = max(1.0, float(np.median(misfits)) / USUAL_MISFIT)
         misfits /= roughness
-        likeliest = np.argsort(-posterior.log_probabilities)[:KEPT_HYPOTHESES]
-        prior = (
-            FaultPrior(prior.times, [prior.models[place] for place in likeliest], prior.scales)
-            if len(prior.models) > KEPT_HYPOTHESES
-            else prior
-        )
+        if reweighting < len(REFINEMENTS_S):
+            prior = _refined(prior, posterior, REFINEMENTS_S[reweighting])
     return posterior
+
+
+def _refined(prior: FaultPrior, posterior: FaultPosterior, shift_s: float) -> FaultPrior:
+    likeliest = [posterior.models[place] for place in np.argsort(-posterior.log_probabilities)]
+    # The best drift of each type is refined, since a coarse start can hide the right one behind a looser kernel.
+    ramps = {model.type: model for model in reversed(likeliest) if model.type != "bias" and model.length == RAMP_S}
+    shifted = [
+        replace(model, start=model.start + start_s, settled=model.settled + settled_s)
+        for model in ramps.values()
+        for start_s, settled_s in itertools.product((-shift_s, 0.0, shift_s), repeat=2)
+    ]
+    models = likeliest[:KEPT_HYPOTHESES] + [model for model in shifted if model.start < min(model.settled, model.end)]
+    models = [model for model in dict.fromkeys(models) if model.settled < model.end or model.settled == math.inf]
+    return FaultPrior(prior.times, models, prior.scales)
 
 
 def _hypotheses(fault: _Fault, onsets: Floats, returns: Floats, earliest: float, reckoned: bool) -> list[FaultModel]:
@@ -166,9 +177,10 @@ def _hypotheses(fault: _Fault, onsets: Floats, returns: Floats, earliest: float,
         for start in (start for start in bias_starts if start < end):
             models += [FaultModel("bias", start, end, math.inf, each * duration, odds) for each, odds in BIAS_LENGTHS]
         for start in drift_starts[drift_starts < end]:
+            models.append(FaultModel("drift", start, end, math.inf, RAMP_S))
             models += [FaultModel("drift", start, end, math.inf, each * duration, odds) for each, odds in DRIFT_LENGTHS]
             models += [
-                FaultModel("drift_then_bias", start, end, settled, RAMP_LENGTH * duration, SETTLING_PRIOR)
+                FaultModel("drift_then_bias", start, end, settled, RAMP_S, SETTLING_PRIOR)
                 for settled in (start + share * duration for share in SETTLING_SHARES)
                 if settled < end
             ]

@@ -22,6 +22,7 @@ SETTLING_ODDS = 0.05  # the prior of each moment of settling, against a drift th
 REWEIGHTINGS = 3
 
 SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
+GROSS_CALIBRATION = 0.05
 VELOCITY_LAG_S = 40.0  # some receivers smooth speed and course, which then trail a turn
 PHANTOM_MPS = 2.5
 PHANTOM_SHARE = 0.25
@@ -33,7 +34,7 @@ DRIFT = record_type(
     ("duration_s", "f8"),
     ("rate", VECTOR),
     ("current", VECTOR),
-    ("residual", VECTOR),  # the plain sum over those nodes, which no model has touched
+    ("residual", VECTOR),  # the plain sum over those nodes, corrected only for a gross standing error
     ("way", VECTOR),
     ("run_m", "f8"),
     ("velocity_change", VECTOR),
@@ -140,6 +141,8 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
             drift.run_m += plane.length(plane.vector(node.way))
         sums[place].weight = reckoning.tail_weight(misfit)
     drift.support = support - best
+    if abs(plane.vector(window.calibration)) > GROSS_CALIBRATION:
+        residual -= plane.vector(window.calibration) * way
     plane.store(drift.residual, residual)
     plane.store(drift.way, way)
     before, after = node_at(window, max(0, drift.first - 1)), node_at(window, min(drift.end, size(window) - 1))

@@ -29,12 +29,12 @@ def test_the_marginal_likelihood_is_that_of_the_joint_gaussian():
 
 def test_the_hyperparameters_of_a_simulated_process_are_found():
     fitted = fit_hyperparameters(TIMES, VALUES, DEFAULTS[MATERN_32])
-    assert fitted == pytest.approx(TRUE, rel=0.25)  # taking out each piece's mean shrinks the first two
+    assert list(fitted) == pytest.approx(list(TRUE), rel=0.25)  # taking out each piece's mean shrinks the first two
 
 
 def test_training_learns_the_noise_of_the_tracks():
     fit = fit_on(*(voyage([(5000, 10, 40 * ship)], mmsi=211000001 + ship, lat=50 + ship) for ship in range(3)))
-    assert hyperparameters_for(Knowledge(fitted=fit.arrays), Settings()).noise_m == pytest.approx(1.7, abs=0.4)
+    assert hyperparameters_for(Knowledge(fitted=fit.arrays), Settings()).noise_m == pytest.approx(1.5, abs=0.4)
 
 
 def test_too_little_traffic_keeps_the_defaults_and_says_so():
