@@ -11,9 +11,9 @@ from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.voyages import traffic, voyage
 
-TRUE = Hyperparameters(MATERN_32, 500.0, 300.0, 10.0)
+TRUE = Hyperparameters(MATERN_32, 500.0, 300.0, 40.0)
 TIMES = np.tile(np.cumsum([0.0, 20, 90, 30, 200, 25, 300, 150, 20, 400]), (300, 1))
-COVARIANCE = 500.0**2 * Matern(300.0, nu=1.5)(TIMES[0, :, None]) + 10.0**2 * np.eye(10)
+COVARIANCE = 500.0**2 * Matern(300.0, nu=1.5)(TIMES[0, :, None]) + 40.0**2 * np.eye(10)
 VALUES = np.random.default_rng(0).multivariate_normal(np.zeros(10), COVARIANCE, (300, 2)).transpose(0, 2, 1)
 
 
