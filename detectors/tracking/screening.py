@@ -34,8 +34,8 @@ def screen(track: Record, report: Record, clocks: Rows) -> int:
     elapsed = report.time - main.time
     if abs(elapsed) > SKEW_S:
         return _screen_leap(track, report, clocks)
-    if track.skewed_run >= SKEWED_REPORTS_TO_FOLLOW and report.receiver != main.receiver and elapsed > 0.0:
-        return RESTART  # a slow clock has caught up with the track, but the ship has moved on
+    if track.skewed_run >= SKEWED_REPORTS_TO_FOLLOW and report.receiver != main.receiver:
+        return RESTART if elapsed > 0.0 else LATE  # when a slow clock catches up with the track, the ship has moved on
     track.skewed_run = 0
     if elapsed < 0.0 or (elapsed < SAME_REPORT_S and track.alternations == 0):
         east, north = displacement_m(main.lat, main.lon, report.lat, report.lon)
