@@ -14,10 +14,10 @@ from service.offline import training
 from service.offline.pipeline import Pipeline
 
 
-def alone(timezone: str = "UTC", **pattern: object) -> Settings:
+def alone(file_zone: str = "UTC", **pattern: object) -> Settings:
     others = [name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection)]
     return Settings.model_validate(
-        {name: {"enabled": False} for name in others} | {"timezone": timezone, "pattern_of_life": pattern}
+        {name: {"enabled": False} for name in others} | {"timezone": file_zone, "pattern_of_life": pattern}
     )
 
 

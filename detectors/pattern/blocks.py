@@ -17,7 +17,6 @@ MIN_BLOCK_M = 3000.0
 """A block this small is not split but sampled, so that more traffic in the same water adds no components."""
 MAX_BLOCK_M = 30_000.0
 MIN_BLOCK_SEGMENTS = 8
-OVERLAP = 1.0
 
 
 def fit_components(segments: Rows, random: np.random.Generator) -> Rows:
@@ -56,7 +55,7 @@ def _blocks(lat: Floats, lon: Floats) -> Iterator[Integers]:
 def _fit_block(segments: Rows, random: np.random.Generator) -> Rows:
     east, north, scale = _on_plane(segments["lat"], segments["lon"])
     runs, bends = ([segments[f"{what}_{axis}_m"] for axis in ("east", "north")] for what in ("run", "bend"))
-    fit = fit_mixture(np.column_stack([*runs, east, north, *bends]), random, OVERLAP)
+    fit = fit_mixture(np.column_stack([*runs, east, north, *bends]), random)
     components = np.zeros(len(fit.weights), COMPONENT)
     components["gaussian"], components["weights"], components["lane"] = fit.gaussians, fit.weights[:, None], -1
     components["lat"], components["lon"] = segments["lat"][0], segments["lon"][0]

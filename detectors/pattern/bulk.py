@@ -25,7 +25,8 @@ RECENT_PASSAGES = 4.0
 """Whether a change still holds is judged on the last hour, or as long as this many passages should take."""
 DAILY_VARIANCE = 0.02
 """Of a rate from day to day, relative to its square."""
-UNWATCHED_SD = 1.2
+UNWATCHED_SD, LEAST_HOURLY_VARIANCE = 1.2, 0.01
+"""At an hour that training never saw, a rate may be off by this many times its spread over the other hours."""
 CONVOY = 1.5
 MIN_EXCESS_S = 7200
 """Locks and tides release ships in bunches: an excess must outlast one, and CONVOY passages make one trial of it."""
@@ -95,7 +96,7 @@ def _tally_window(
             observed += counts[(last - back) % STEPS]
             expected += due
             unwatched += due if area.hours[slot] == 0.0 else 0.0
-    doubt = UNWATCHED_SD * math.sqrt(lane.hourly_variance) * unwatched
+    doubt = UNWATCHED_SD * math.sqrt(lane.hourly_variance + LEAST_HOURLY_VARIANCE) * unwatched
     return observed, expected, min(expected + doubt, max(expected - doubt, observed))
 
 

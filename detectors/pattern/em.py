@@ -19,9 +19,9 @@ from detectors.pattern.gaussians import (
 from schemas.reports import Rows
 
 SIZES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 26)
-RESTARTS = 2
-MAX_ITERATIONS = 25
-TOLERANCE_NATS = 5e-3
+RESTARTS = 3
+MAX_ITERATIONS = 40
+TOLERANCE_NATS = 2e-3
 """For each segment."""
 _EMPTY = 1e-3
 _NEGLIGIBLE_SHARE = 1e-4
@@ -34,12 +34,11 @@ class Candidate:
     log_likelihood: float
 
 
-def fit_mixture(features: Floats, random: np.random.Generator, overlap: float = 1.0) -> Candidate:
-    """`features` has a row for each segment, and `overlap` of them are worth one independent trial."""
-    trials = max(2.0, len(features) / overlap)
+def fit_mixture(features: Floats, random: np.random.Generator) -> Candidate:
+    """`features` has a row for each segment."""
 
     def information_criterion(candidate: Candidate) -> float:
-        return len(candidate.weights) * MOMENTS * math.log(trials) - 2.0 * candidate.log_likelihood / overlap
+        return len(candidate.weights) * MOMENTS * math.log(len(features)) - 2.0 * candidate.log_likelihood
 
     best, failures = run_em(features, 1, random), 0
     for size in SIZES[1:]:

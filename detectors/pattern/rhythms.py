@@ -34,6 +34,7 @@ PRIOR_PASSAGES = 3.0
 PASSAGES_TO_CLOSE = 12.0
 DAYS_TO_CLOSE = 2
 """A lane has no weight in a regime if it stayed empty for this many days, where so many passages were expected."""
+STRAY_PASSAGES = 0.2
 RHYTHM_BLOCK_HOURS = 3
 
 MOMENT = record_type(("slot", "i8"), ("day", "i8"), ("regime", "i8"), ("other", "i8"), ("share", "f8"))
@@ -120,6 +121,7 @@ def regime_weights(components: Rows, lanes: Rows, use: Use, watch: Watch) -> Flo
     weights = all_day * (seen + PRIOR_PASSAGES) / (expected + PRIOR_PASSAGES)
     visits = use.lane_visits[lanes["both_ways"][lane]]
     empty = (visits[:, :ALL_DAY] == 0.0) & (visits[:, ALL_DAY:] * time_shares >= PASSAGES_TO_CLOSE)
+    empty |= (seen < STRAY_PASSAGES) & (expected >= PASSAGES_TO_CLOSE)  # such as the ferries' share of a lane
     weights[empty & (watch.regime_days >= DAYS_TO_CLOSE)] = 0.0
     weights = np.hstack([np.where(regimes_with_rhythm(use, watch), weights, all_day), all_day])
     return np.asarray(weights / np.maximum(weights.sum(axis=0), 1e-9))

@@ -10,7 +10,7 @@ from detectors.pattern.gaussians import Floats
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES
 
-MIN_VESSELS = 6
+MIN_VESSELS = 4
 """A window is full with this many, at the end of an hour."""
 MAX_WINDOW_S = 3 * 3600.0
 POOR_FIT_NATS = 0.6
