@@ -15,11 +15,16 @@ from schemas.reports import Rows
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
-EVIDENCE_NEEDED = 13.5
+EVIDENCE_NEEDED = 12.3
 EVIDENCE_PER_CAUTION = 3.0
 """Multiplying the caution by e asks for this much more."""
 NOT_UNDER_COMMAND_EVIDENCE = 4.0
 AT_WORK_EVIDENCE = -3.0
+DEAD_ASTERN_COSINE = math.cos(math.radians(8.0))
+GOING_ASTERN_MPS = 1.2 * KNOT_MPS
+MIN_CRUISE_MPS = 4.0 * KNOT_MPS
+MAX_SPEED_KEPT = 0.65
+TURNED_ROUND_COSINE = math.cos(math.radians(110.0))
 JUDGED_FROM_S, JUDGED_UNTIL_S = 150.0, 1200.0
 WAY_REGAINED = 1.15
 """Times the fastest drift."""
@@ -57,13 +62,12 @@ def _follow_slowing(state: Record, fix: Record, place: Record, slow_mps: float) 
         slowing.slow_since, state.peak_evidence, state.adrift = 0.0, 0.0, False
     if not slowing.slow_since:
         if speed > slow_mps:
-            slowing.status = fix.status
+            slowing.status, slowing.heading_rad = fix.status, fix.heading_rad
         elif before > slow_mps:
-            lost_way.begin(slowing, state.trail, place)
+            lost_way.begin(slowing, state.trail)
     elif min(speed, before) > slow_mps and not state.adrift:
         slowing.slow_since = 0.0
-    if fix.time - slowing.slow_since <= lost_way.SETTLING_S:
-        slowing.settled_east_m, slowing.settled_north_m = fix.east_m, fix.north_m
+    lost_way.note(slowing, fix, place, speed)
 
 
 @kernel
@@ -82,35 +86,39 @@ def _sideways_share(state: Record, fix: Record) -> float:
 
 
 @kernel
-def _judge(
-    state: Record, fix: Record, place: Record, reading: Record, clues: Rows, values: Rows, caution: float
-) -> None:
-    slowing, sideways = state.slowing, _sideways_share(state, fix)
+def _evidence(state: Record, fix: Record, place: Record, clues: Rows, values: Rows) -> float:
+    slowing, speed = state.slowing, trail.at(state.trail, 0).speed_mps
+    if slowing.cruise_mps < MIN_CRUISE_MPS or speed > MAX_SPEED_KEPT * slowing.cruise_mps:
+        return 0.0
+    if speed > GOING_ASTERN_MPS and math.cos(fix.course_rad - fix.heading_rad) < -DEAD_ASTERN_COSINE:
+        return 0.0
+    if speed < 2.0 * AT_REST_MPS and math.cos(fix.heading_rad - slowing.heading_rad) < TURNED_ROUND_COSINE:
+        return 0.0  # swung to a berth or an anchor
+    lost_way.measure(slowing, state.trail, fix, place, clues[0])
+    if fix.status == ships.NOT_UNDER_COMMAND and slowing.status != fix.status:
+        return lost_way.weigh(values) + NOT_UNDER_COMMAND_EVIDENCE
+    return lost_way.weigh(values) + (AT_WORK_EVIDENCE if fix.status == ships.RESTRICTED_MANOEUVRABILITY else 0.0)
+
+
+@kernel
+def _judge(state: Record, fix: Record, reading: Record, evidence: float, caution: float) -> None:
+    sideways = _sideways_share(state, fix)
     reading.score, reading.started, reading.statistic = sideways / caution, state.sideways_since, sideways
     reading.threshold, reading.expected = caution, math.nan
-    if slowing.slow_since and JUDGED_FROM_S <= fix.time - slowing.slow_since <= JUDGED_UNTIL_S:
-        lost_way.measure(slowing, state.trail, fix, place, clues[0])
-        evidence = lost_way.weigh(values)
-        if fix.status == ships.NOT_UNDER_COMMAND and slowing.status != fix.status:
-            evidence += NOT_UNDER_COMMAND_EVIDENCE
-        elif fix.status == ships.RESTRICTED_MANOEUVRABILITY:
-            evidence += AT_WORK_EVIDENCE
+    if evidence > 0.0:
         state.peak_evidence = max(state.peak_evidence, evidence)
         needed = EVIDENCE_NEEDED + EVIDENCE_PER_CAUTION * math.log(caution)
         score = math.exp((evidence - needed) / EVIDENCE_PER_CAUTION)
         if score > reading.score:
-            reading.score, reading.started, reading.statistic, reading.threshold = (
-                score,
-                slowing.onset,
-                evidence,
-                needed,
-            )
-            reading.expected = slowing.cruise_mps / KNOT_MPS
+            reading.score, reading.statistic, reading.threshold = score, evidence, needed
+            reading.started, reading.expected = state.slowing.onset, state.slowing.cruise_mps / KNOT_MPS
     if reading.score >= 1.0:
         east, north, _ = trail.made_good(state.trail, 0, lost_way.WINDOW_S)
         reading.observed, reading.extra[0], reading.extra[1] = math.hypot(east, north) / KNOT_MPS, east, north
-        habitual = not is_declared_ship(fix) and fix.time - state.habit_at < HABIT_MEMORY_S
-        reading.severity, state.adrift = INFO if habitual else WARNING, True
+        in_earnest = is_declared_ship(fix) or fix.status == ships.NOT_UNDER_COMMAND
+        habitual = not in_earnest and fix.time - state.habit_at < HABIT_MEMORY_S
+        working = not in_earnest and fix.category == ships.OTHER and math.isnan(reading.expected)
+        reading.severity, state.adrift = INFO if habitual or working else WARNING, True
 
 
 @kernel
@@ -128,9 +136,6 @@ def _follow(
             state.trail.taken, state.slowing.slow_since, state.sideways_since = 0, 0.0, 0.0
         elif fix.time - state.trail.time < trail.SPACING_S and state.trail.taken:
             continue
-        if is_exempt(fix, exempt_types) or (stops_for_a_living(fix) and fix.status != ships.NOT_UNDER_COMMAND):
-            reading.score, state.adrift, state.trail.time, state.trail.taken = 0.0, False, fix.time, 0
-            continue
         if math.isnan(fix.speed_mps) or fix.faulted:
             reading.score = RELEASE_SCORE if state.adrift else math.nan
             continue
@@ -140,10 +145,12 @@ def _follow(
             state.moved_at = fix.time
         # Many ships sail with a status that they never change, so only a new one counts.
         made_fast = says_made_fast(fix.status) and (fix.status != state.slowing.status or not state.slowing.slow_since)
-        if made_fast or fix.time - state.moved_at > AT_REST_ENDS_S:
+        at_work = stops_for_a_living(fix) and fix.status != ships.NOT_UNDER_COMMAND
+        if made_fast or at_work or is_exempt(fix, exempt_types) or fix.time - state.moved_at > AT_REST_ENDS_S:
             reading.score, state.adrift, state.sideways_since = 0.0, False, 0.0
             continue
-        _judge(state, fix, places[row], reading, clues, values, caution)
+        judged = JUDGED_FROM_S <= fix.time - state.slowing.slow_since <= JUDGED_UNTIL_S
+        _judge(state, fix, reading, _evidence(state, fix, places[row], clues, values) if judged else 0.0, caution)
         if state.adrift:
             reading.score = max(reading.score, RELEASE_SCORE)
 

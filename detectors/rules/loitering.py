@@ -95,7 +95,8 @@ def _follow(
         reading.score = stayed_s / needed_s
         if reading.score >= 1.0:
             made_good = math.hypot(fix.east_m - state.first_east_m, fix.north_m - state.first_north_m)
-            odd = fix.category == ships.CARGO and state.sailed_m > WANDERING * made_good
+            wanders = state.sailed_m > WANDERING * made_good and state.extent_m <= settings.radius_m
+            odd = wanders and fix.category == ships.CARGO
             state.found, reading.severity, reading.started = True, WARNING if odd else INFO, state.since
             reading.statistic = reading.observed = stayed_s / 60.0
             reading.threshold, reading.expected = needed_s / 60.0, math.nan

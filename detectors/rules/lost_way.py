@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from detectors import ships
-from detectors.chart import FINE, MEDIUM
+from detectors.chart import FINE
 from detectors.compiled import Record, kernel, record_type
 from detectors.fixes import UNDER_WAY_MPS
 from detectors.geodesy import wrap_angle
 from detectors.rules.exemptions import is_declared_ship
 from detectors.rules.trail import at, made_good, oldest
+from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
 SLOWING_SHARE_PER_S = 0.02 / 60.0
@@ -22,6 +23,8 @@ APPROACH_S = 330.0
 WINDOW_S = 170.0
 SETTLING_S = 180.0
 HAS_DIRECTION_MPS = 0.15 * KNOT_MPS
+HAS_COURSE_MPS = 0.3
+NOBODY_STOPS_S = 300.0
 LANE_SPEED_MPS = 9.0 * KNOT_MPS
 
 SLOWING = record_type(
@@ -33,36 +36,34 @@ SLOWING = record_type(
     ("cruise_mps", "f4"),
     ("approach_mps", "f4"),  # the top speed shortly before it was slow
     ("passage_s", "f4"),  # under way before the onset
-    ("evenness", "f4"),  # the lowest speed shortly before the onset, as a share of the cruise
     ("turn_rad", "f4"),  # while it lost the first half of its speed
-    ("lane_mps", "f4"),  # how fast others pass where it became slow
-    ("status", "u1"),  # while it had way on
+    ("lane_mps", "f4"),  # how fast others pass where it last had a course
+    ("heading_rad", "f4"),  # while it had way on, like the next
+    ("status", "u1"),
 )
 
 # Each clue rises from nothing at its low value to its whole weight at its high one, evenly in the logarithm.
+# The weights are log odds. docs/rules.md describes each clue, and how they were fitted.
 _CLUES = {
-    "slow_s": (150.0, 900.0, 4.2),
-    "cruise_kn": (4.0, 20.0, 2.6),
-    "approach_kn": (3.5, 6.0, 0.0),
-    "slowing_s": (420.0, 900.0, 0.0),
-    "cargo_approach_kn": (4.0, 9.0, 4.2),
-    "passage_s": (150.0, 600.0, 3.5),
-    "evenness": (0.4, 0.9, 0.0),
-    "turn_rad": (0.2, 0.8, -2.4),
-    "swerve_kn": (0.4, 1.5, -2.6),
-    "surge_kn": (0.35, 1.5, -1.3),
-    "change_kn": (0.25, 1.0, -2.4),
-    "scatter_kn": (0.3, 1.2, -1.7),
-    "drift_kn": (0.1, 0.5, 2.1),
-    "drifted_m": (100.0, 500.0, 2.1),
-    "speed_kept": (0.4, 0.7, -3.0),
-    "sternway": (0.7, 0.95, -2.2),
-    "swing_rad": (0.25, 0.8, -1.5),
-    "stopped_here_s": (60.0, 1800.0, -1.8),
-    "still_near_stops_s": (300.0, 7200.0, 0.0),
+    "slow_s": (150.0, 900.0, 4.5),
+    "cruise_kn": (4.0, 20.0, 4.1),
+    "slowing_s": (420.0, 900.0, -1.9),
+    "cargo_approach_kn": (4.0, 9.0, 5.5),
+    "passage_s": (150.0, 600.0, 1.9),
+    "turn_rad": (0.2, 0.8, -1.7),
+    "swerve_kn": (0.4, 1.5, -3.7),
+    "change_kn": (0.25, 1.0, -3.7),
+    "scatter_kn": (0.3, 1.2, -2.5),
+    "drift_kn": (0.1, 0.5, 3.8),
+    "drifted_m": (100.0, 500.0, 3.1),
+    "speed_kept": (0.4, 0.7, -1.9),
+    "sternway": (0.8, 0.97, -3.5),
+    "swing_rad": (0.25, 0.8, -1.9),
+    "stopped_here_s": (60.0, 1800.0, -1.5),
+    "still_pace": (0.3, 0.9, 2.2),
+    "other_type": (1.0, 2.0, -3.3),
     "still_in_lane": (1.0, 8.0, 1.7),
-    "lane_pace": (0.5, 0.9, 2.7),
-    "declared": (1.0, 2.0, 1.8),
+    "declared": (1.0, 2.0, 1.4),
 }
 CLUES = record_type(*((name, "f8") for name in _CLUES))
 _LOW, _HIGH, WEIGHTS = np.array(list(_CLUES.values())).T.copy()
@@ -71,7 +72,7 @@ _DRIFT = list(_CLUES).index("drift_kn")
 
 
 @kernel
-def begin(slowing: Record, trail: Record, place: Record) -> None:
+def begin(slowing: Record, trail: Record) -> None:
     """Looks back from the first slow sample at how the ship lost its speed."""
     onset, seconds = 1, at(trail, 0).duration_s
     slowing.approach_mps = at(trail, 1).speed_mps
@@ -84,7 +85,7 @@ def begin(slowing: Record, trail: Record, place: Record) -> None:
             slowing.approach_mps = before.speed_mps
     cruise = at(trail, onset)
     slowing.onset, slowing.slow_since, slowing.slow_from = trail.time - seconds, trail.time, trail.taken
-    slowing.cruise_mps, slowing.lane_mps = cruise.speed_mps, place.speed_along_mps[FINE]
+    slowing.cruise_mps = cruise.speed_mps
 
     half = onset
     while half > 1 and at(trail, half - 1).speed_mps > 0.5 * cruise.speed_mps:
@@ -93,15 +94,19 @@ def begin(slowing: Record, trail: Record, place: Record) -> None:
     turn = math.atan2(later.east_mps, later.north_mps) - math.atan2(cruise.east_mps, cruise.north_mps)
     slowing.turn_rad = abs(wrap_angle(turn))
 
-    slowing.passage_s, slowing.evenness = 0.0, 1.0
-    while onset < oldest(trail):
-        speed = at(trail, onset + 1).speed_mps
-        if slowing.passage_s < WINDOW_S:
-            slowing.evenness = min(slowing.evenness, speed / cruise.speed_mps)
-        if speed < UNDER_WAY_MPS:
-            break
+    slowing.passage_s = 0.0
+    while onset < oldest(trail) and at(trail, onset + 1).speed_mps >= UNDER_WAY_MPS:
         slowing.passage_s += at(trail, onset).duration_s
         onset += 1
+
+
+@kernel
+def note(slowing: Record, fix: Record, place: Record, speed_mps: float) -> None:
+    """Call it with every sample."""
+    if speed_mps > HAS_COURSE_MPS:
+        slowing.lane_mps = place.speed_along_mps[FINE]
+    if fix.time - slowing.slow_since <= SETTLING_S:
+        slowing.settled_east_m, slowing.settled_north_m = fix.east_m, fix.north_m
 
 
 @kernel
@@ -119,21 +124,16 @@ def _measure_motion(slowing: Record, trail: Record, clues: Record) -> None:
     last_fast = min(oldest(trail), trail.taken - slowing.slow_from + 1)
     way_east, way_north = at(trail, last_fast).east_mps - east, at(trail, last_fast).north_mps - north
     mean_east, mean_north = 0.5 * (east + earlier_east), 0.5 * (north + earlier_north)
-    swerve = surge = scatter = 0.0
-    least_way = math.inf
+    swerve = scatter = 0.0
     for age in range(last_fast, -1, -1):
         sample = at(trail, age)
         left_east, left_north = sample.east_mps - east, sample.north_mps - north
         share = (left_east * way_east + left_north * way_north) / (way_east**2 + way_north**2 + 1e-9)
         share = max(0.0, min(1.0, share))
         swerve = max(swerve, (left_east - share * way_east) ** 2 + (left_north - share * way_north) ** 2)
-        way = math.sqrt(left_east**2 + left_north**2)
-        least_way = min(least_way, way)
-        surge = max(surge, way - least_way)
         if age < min(first, last_fast):
             scatter = max(scatter, (sample.east_mps - mean_east) ** 2 + (sample.north_mps - mean_north) ** 2)
     clues.swerve_kn, clues.scatter_kn = math.sqrt(swerve) / KNOT_MPS, math.sqrt(scatter) / KNOT_MPS
-    clues.surge_kn = surge / KNOT_MPS
 
 
 @kernel
@@ -141,17 +141,17 @@ def measure(slowing: Record, trail: Record, fix: Record, place: Record, clues: R
     _measure_motion(slowing, trail, clues)
     clues.slow_s, clues.passage_s, clues.turn_rad = fix.time - slowing.slow_since, slowing.passage_s, slowing.turn_rad
     clues.cruise_kn, clues.speed_kept = slowing.cruise_mps / KNOT_MPS, at(trail, 0).speed_mps / slowing.cruise_mps
-    clues.evenness, clues.approach_kn = slowing.evenness, slowing.approach_mps / KNOT_MPS
     clues.slowing_s = slowing.slow_since - slowing.onset
     # A laden ship takes miles to slow down for a berth or an anchorage.
     clues.cargo_approach_kn = slowing.approach_mps / KNOT_MPS if fix.category == ships.CARGO else 0.0
     clues.drifted_m = math.hypot(fix.east_m - slowing.settled_east_m, fix.north_m - slowing.settled_north_m)
     clues.declared = 2.0 if is_declared_ship(fix) else 1.0
-    clues.lane_pace = slowing.lane_mps / min(slowing.cruise_mps, LANE_SPEED_MPS)
+    clues.other_type = 2.0 if fix.category == ships.OTHER else 1.0
     clues.stopped_here_s = place.stopped_s[FINE]
-    stillness = 1.0 - strength(_DRIFT, clues.drift_kn)
-    clues.still_near_stops_s = stillness * place.stopped_s[MEDIUM]
-    clues.still_in_lane = 1.0 + stillness * place.passages[FINE] if place.stopped_s[FINE] < 300.0 else 0.0
+    # Lying still is what a ship at a berth does, so it counts only where others pass and none stop.
+    stillness = 1.0 - strength(_DRIFT, clues.drift_kn) if place.stopped_s[FINE] < NOBODY_STOPS_S else 0.0
+    clues.still_in_lane = 1.0 + stillness * place.passages[FINE]
+    clues.still_pace = stillness * slowing.lane_mps / min(slowing.cruise_mps, LANE_SPEED_MPS)
 
 
 @kernel
@@ -163,7 +163,7 @@ def strength(clue: int, value: float) -> float:
 
 
 @kernel
-def weigh(values: np.ndarray) -> float:
+def weigh(values: Rows) -> float:
     """The evidence in a CLUES record, seen as an array of numbers."""
     total = 0.0
     for clue in range(len(WEIGHTS)):

@@ -83,14 +83,12 @@ def _follow(
             continue
         _follow_speed(state, fix, settings, caution)
         stopped_s = fix.time - state.stopped_at
+        moved_m = math.hypot(fix.east_m - state.stop_east_m, fix.north_m - state.stop_north_m)
         if stopped_s > HELD_S or (says_made_fast(fix.status) and fix.status != state.status):
             state.stopped_at, state.found = 0.0, False
         elif state.found:
             reading.score = RELEASE_SCORE
-        elif (
-            math.hypot(fix.east_m - state.stop_east_m, fix.north_m - state.stop_north_m)
-            > SETTLE_M + STOPPED_MPS * stopped_s
-        ):
+        elif moved_m > SETTLE_M + STOPPED_MPS * stopped_s:
             state.stopped_at = 0.0  # the speed was wrong
         elif stopped_s >= (HEAVY_CONFIRM_S if _is_heavy(fix) else NIMBLE_CONFIRM_S):
             if is_stopping_place(places[row], FINE) and not _is_heavy(fix):

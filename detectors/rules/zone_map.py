@@ -129,7 +129,9 @@ def _band_at(part: Record, lat: float) -> int:
 
 @kernel
 def _near(part: Record, lon: float) -> float:
-    return lon + 360.0 * round((0.5 * (part.west + part.east) - lon) / 360.0, 0)  # type: ignore[no-any-return]
+    """The same meridian, numbered as the part numbers it."""
+    turns = (0.5 * (part.west + part.east) - lon) / 360.0
+    return lon + 360.0 if turns > 0.5 else lon - 360.0 if turns < -0.5 else lon
 
 
 @kernel
