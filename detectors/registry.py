@@ -28,6 +28,7 @@ from detectors.rules import (
     zone_muting,
 )
 from detectors.shape import AreaDetector, Detector, Fitter, Learner
+from schemas.alerts import Kind
 from schemas.settings import Settings
 
 # They run in this order. Zones come first, to mute the rest; then fault removal, to mark wrong positions.
@@ -47,13 +48,14 @@ DETECTORS: tuple[Detector, ...] = (
     speeding.DETECTOR,
     *zone_entry.DETECTORS,
     pattern_tracks.DETECTOR,
-    # end of the list
 )
+
+PUBLIC_NAMES = {detector.kind: detector.name for detector in DETECTORS} | {Kind.ZONE_ENTRY: "zone_entry"}
+"""Users see one score for each kind, though zones take several passes."""
 
 AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
     pattern_activity.ActivityWatch,
     Encounters,
-    # end of the list
 )
 
 LEARNERS: tuple[Learner, ...] = (
@@ -62,12 +64,10 @@ LEARNERS: tuple[Learner, ...] = (
     route_field.LEARNER,
     pattern_live.LEARNER,
     pattern_cfar.LEARNER,
-    # end of the list
 )
 
 FITTERS: tuple[Fitter, ...] = (
     gp_evt_fitting.FITTER,
     reception.FITTER,
     pattern_fitting.FITTER,
-    # end of the list
 )

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from detectors.compiled import Record
 from detectors.episodes import utc
-from detectors.registry import DETECTORS
+from detectors.registry import DETECTORS, PUBLIC_NAMES
 from detectors.shape import WARNING
 from detectors.tracking.association import ALTERNATIONS_FOR_TWINS
 from detectors.wording import text
+from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 from schemas.vessels import DetectorStatus, Position, Verdict, VesselStatus
@@ -30,7 +31,7 @@ def overall(records: Rows) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
 def vessel_status(record: Record) -> VesselStatus:
     """All but the open alerts, some of which the area stage holds."""
     track = record["track"]
-    detectors = {detector.name: _detector_status(record["findings"][detector.name]) for detector in DETECTORS}
+    detectors = {name: _detector_status(record["findings"], kind) for kind, name in PUBLIC_NAMES.items()}
     scores, verdicts = overall(np.frombuffer(record.data, record.dtype))
     return VesselStatus(
         mmsi=int(track["mmsi"]),
@@ -50,7 +51,9 @@ def vessel_status(record: Record) -> VesselStatus:
     )
 
 
-def _detector_status(finding: Record) -> DetectorStatus:
+def _detector_status(findings: Record, kind: Kind) -> DetectorStatus:
+    passes = (findings[detector.name] for detector in DETECTORS if detector.kind == kind)
+    finding = max(passes, key=lambda each: (each["severity"], each["scored"]))
     score = _known(min(finding["score"], _MAX_SCORE), 3) if finding["scored"] else None
     return DetectorStatus(status=VERDICTS[2 if finding["severity"] else score is not None], score=score)
 

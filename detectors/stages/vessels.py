@@ -64,6 +64,7 @@ class VesselStage:
         self._clocks = np.zeros(MAX_CLOCKS, CLOCK)
         self._clocks_changed = False
         self._periods = Periods()
+        self._restored_findings: set[str] = set()
         self._readings = np.zeros(0, READING)
         self._changes = np.zeros(0, CHANGE)
 
@@ -94,6 +95,8 @@ class VesselStage:
 
     def restore(self, entries: Mapping[bytes, bytes]) -> None:
         self.fleet.restore(entries)
+        findings = {detector.name: self.fleet.table["findings"][detector.name] for detector in DETECTORS}
+        self._restored_findings = {name for name, its in findings.items() if (its["severity"] | its["scored"]).any()}
         if _CLOCKS_ENTRY in entries:
             arrays, notes = unpack_arrays(entries[_CLOCKS_ENTRY])
             self._clocks[arrays["places"]] = conform(arrays["clocks"], CLOCK)
@@ -129,20 +132,22 @@ class VesselStage:
         caution = caution_for(self._settings, knowledge)
         summaries, changes = {}, []
         for detector, its_scores in zip(DETECTORS, scores, strict=True):
-            its_summaries = np.zeros(len(fixes), detector.summary)
+            its_summaries, its_findings = np.zeros(len(fixes), detector.summary), findings[detector.name]
+            if detector.summary is not NO_FIELDS:
+                summaries[detector.name] = its_summaries
             if detector.enabled(self._settings):
                 states = table[detector.name]
                 detector.run(Step(fixes, states, readings, its_summaries, places, self._settings, knowledge, caution))
-            else:
+            elif detector.name in self._restored_findings:
                 readings["score"] = np.nan  # ends whatever it found before it was switched off
-            its_findings = findings[detector.name]
+            else:
+                its_scores.fill(np.nan)
+                continue
             count = follow(
                 fixes, its_findings, readings, detector.kind.bit, detector.linger_s, its_scores, self._changes
             )
             if count:
                 changes += [(detector, change) for change in self._changes[:count].copy()]
-            if detector.summary is not NO_FIELDS:
-                summaries[detector.name] = its_summaries
         return summaries, changes
 
     def _alerts(self, fixes: Rows, changes: list[tuple[Detector, Record]]) -> list[Alert]:
