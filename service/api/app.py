@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -24,6 +25,7 @@ from service.api.contract import asyncapi
 from service.api.envelope import Envelope
 from service.api.examples import add_examples
 from service.api.routes import actions, alerts, health, layers, situation, vessels
+from service.api.warm_up import warm_up_queries
 from service.console.pages import add_console
 from service.store.actions import TooManyActions
 
@@ -81,6 +83,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
     }
     tasks = [asyncio.create_task(_repeat(purpose, chore, context.stopping)) for purpose, chore in chores.items()]
+    threading.Thread(target=warm_up_queries, daemon=True).start()  # so that a stop never waits for the compiler
     yield
     context.stopping.set()
     for task in tasks:

@@ -26,13 +26,14 @@ def demo(
 
     from service.api.access import check_exposure
     from service.api.server import listen
+    from service.api.warm_up import warm_up_queries
     from service.cli.running import run_until_stopped
     from service.demo.model import demo_model
     from service.demo.replay import demo_settings, paced
     from service.demo.traffic import demo_day
     from service.offline.models import load_model
-    from service.offline.pipeline import warm_up
     from service.stream.local import serve_locally
+    from service.stream.runtime import load_kernels
 
     check_exposure(settings.api)
     listen(settings.api).close()  # a busy port is refused before the wait, not after it
@@ -42,7 +43,8 @@ def demo(
                 Path(scratch), lambda step, share: tell(f"Learning the week before, once: {step}", share)
             )
         settings = demo_settings(settings, model, Path(scratch))
-        warm_up(settings, load_model(model))  # before the replay's clock starts
+        load_kernels(settings, load_model(model))  # before the replay's clock starts
+        warm_up_queries()
         messages = demo_day()
         say(f"Replaying New York harbour on 8 December 2020 at {speed:g} times real speed. Ctrl+C stops it.")
         run_until_stopped(lambda stop: serve_locally(settings, paced(messages, speed), stop))

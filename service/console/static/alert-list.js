@@ -134,7 +134,13 @@ export class AlertList {
 }
 
 const describe = (alert, age) => [
-  el("span", { class: "headline" }, badge(alert.severity), words.kind(alert.kind), el("span", { class: "note" }, isOpen(alert) ? age : `ended ${words.clock(alert.time)}`)),
+  el(
+    "span",
+    { class: "headline" },
+    badge(alert.severity),
+    el("span", { class: "kind" }, words.kind(alert.kind)),
+    el("span", { class: "note" }, isOpen(alert) ? age : `ended ${words.clock(alert.time)}`),
+  ),
   el("span", { class: "subject" }, words.subject(alert)),
   el("span", { class: "summary" }, alert.summary),
   alert.acknowledged && el("span", { class: "note" }, `✓ Acknowledged by ${alert.acknowledged.by}`),

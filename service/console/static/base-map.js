@@ -9,7 +9,7 @@ export function baseMap(container, setup, options) {
   const map = L.map(container, { zoomSnap: 0.25, zoomAnimation: false, minZoom: 2, maxZoom: 18, ...options });
   map.setView([20, 0], 2);
   map.createPane("land").style.zIndex = 250;
-  map.createPane("lanes").style.zIndex = 260;
+  map.createPane("lanes").style.zIndex = 240;
   if (setup.tile_url) L.tileLayer(setup.tile_url).addTo(map);
   addScale(map);
   new ResizeObserver(() => map.invalidateSize()).observe(container);

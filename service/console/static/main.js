@@ -3,6 +3,7 @@
 import { AlertBook, awaitsOperator } from "./alert-book.js";
 import { AlertList } from "./alert-list.js";
 import { get, pause } from "./api.js";
+import { chime } from "./chime.js";
 import { byId } from "./dom.js";
 import { startKeyboard } from "./keyboard.js";
 import { linked, onLink, selectVessel } from "./link.js";
@@ -54,7 +55,8 @@ async function poll() {
     try {
       status = await get("status");
       now = Date.parse(status.event_time) || 0;
-      await Promise.all([traffic.refresh(now), panel.refresh(now)]);
+      if (!panel.isBusy) panel.refresh(now);
+      await traffic.refresh(now);
       [failure, lastContact] = [null, Date.now()];
       drawClock(status, traffic.ships.vessels.length, traffic.ships.vessels.length >= MOST_VESSELS);
     } catch (error) {
@@ -72,6 +74,7 @@ book.addEventListener("change", () => {
 });
 book.addEventListener("arrival", ({ detail: alert }) => {
   byId("announcer").textContent = `${alert.severity}: ${words.subject(alert)}. ${alert.summary}`;
+  if (operator.wantsSound) chime(alert.severity);
 });
 onLink(() => {
   list.draw(now);
@@ -92,6 +95,7 @@ startKeyboard([
   [["s"], "Suppress it for a time", onSelected((alert) => operator.suppress(alert))],
   [["/"], "Find a vessel", () => byId("search-text").focus()],
   [["m"], "Go to the map, where the arrows pan and + and − zoom", () => byId("map").focus()],
+  [["h"], "Show all the traffic", () => traffic.showAll()],
   [["f"], "Feeds and areas", showOverview],
   [["n"], "Day or night", switchTheme],
   [["Escape"], "Close the panel", () => selectVessel(null)],

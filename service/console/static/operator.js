@@ -5,6 +5,7 @@ import { byId, el, toast } from "./dom.js";
 import * as words from "./words.js";
 
 const NAME = "wakewatch.operator";
+const SOUND = "wakewatch.sound";
 
 export class Operator {
   mayAct = false;
@@ -17,6 +18,10 @@ export class Operator {
       storeToken(null);
       location.reload();
     };
+  }
+
+  get wantsSound() {
+    return localStorage.getItem(SOUND) === "true";
   }
 
   /** Returns once the service has let us in. */
@@ -56,11 +61,13 @@ export class Operator {
 
   #askName() {
     byId("forget-token").hidden = !storedToken();
-    const form = open("operator-dialog", ({ operator }) => {
+    const form = open("operator-dialog", ({ operator, sound }) => {
+      localStorage.setItem(SOUND, sound.checked);
       localStorage.setItem(NAME, operator.value.trim());
       this.#showName();
     });
     form.elements.operator.value = name() ?? "";
+    form.elements.sound.checked = this.wantsSound;
   }
 
   #showName() {

@@ -14,6 +14,7 @@ import * as words from "./words.js";
 export class Panel {
   /** The alert on show, if any. */
   alert = null;
+  isBusy = false;
   #traffic;
   #operator;
   #inset;
@@ -26,8 +27,9 @@ export class Panel {
   constructor(traffic, operator, setup, overlays, zones) {
     this.#traffic = traffic;
     this.#operator = operator;
-    const options = { zoomControl: false, attributionControl: false, scrollWheelZoom: false, keyboard: false, zoomSnap: 0 };
-    this.#inset = baseMap(byId("inset"), setup, options).on("dragstart dblclick", () => (this.#isHandMoved = true));
+    const options = { attributionControl: false, scrollWheelZoom: false, keyboard: false, zoomSnap: 0 };
+    this.#inset = baseMap(byId("inset"), setup, options);
+    byId("inset").onpointerdown = () => (this.#isHandMoved = true);
     for (const layer of [...overlays.map(overlayLayer), zoneLayer(zones)]) layer.addTo(this.#inset);
     byId("close-panel").onclick = () => selectVessel(null);
     byId("copy-link").onclick = copyLink;
@@ -39,11 +41,14 @@ export class Panel {
     const selection = alertId ?? mmsi;
     if (selection !== this.#selection) this.alert = null; // so that no key acts on the one before
     let dossier = { events: [], tracks: [], otherTracks: [], forecast: [] };
+    this.isBusy = true;
     try {
       if (selection != null) dossier = await gatherDossier(alertId, mmsi, now, this.#dossier);
     } catch (error) {
       if (selection === this.#selection && error.status !== 404) return; // the banner tells of a lost connection
       dossier.problem = words.label(error.message);
+    } finally {
+      if (ticket === this.#latestRequest) this.isBusy = false;
     }
     if (ticket !== this.#latestRequest) return;
     const isNew = selection !== this.#selection;
@@ -111,7 +116,7 @@ function title({ alert, vessel, problem, now }) {
   if (!vessel) return el("h2", {}, alert ? words.subject(alert) : problem);
   const { position } = vessel;
   const facts = [words.mmsi(vessel.mmsi), words.shipType(vessel.ship_type), position && words.motion(position)];
-  facts.push(position ? `heard ${words.age(position.time, now)}` : "no position yet");
+  facts.push(position ? words.age(position.time, now) : "no position yet");
   return [el("h2", {}, words.vessel(vessel)), el("p", { class: "note" }, facts.filter(Boolean).join(" · "))];
 }
 

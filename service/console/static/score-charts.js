@@ -5,6 +5,7 @@ import { el, svg } from "./dom.js";
 import * as words from "./words.js";
 
 const [WIDTH, HEIGHT] = [300, 100];
+const QUIET_SCORE = 0.05;
 const GAP_MS = 10 * 60_000;
 
 const heightOf = (score) => HEIGHT * (0.96 - (0.92 * score) / (1 + score));
@@ -19,7 +20,7 @@ export function scoreCharts({ scores: history, alert }) {
     .map(([name, scores]) => ({ name, scores, peak: scores.reduce((peak, score) => Math.max(peak, score ?? -1), -1) }))
     .sort((a, b) => (b.peak >= 1) - (a.peak >= 1));
   const names = (chosen) => chosen.map(({ name }) => words.detector(name)).join(", ");
-  const [flat, unscored] = [series.filter(({ peak }) => peak === 0), series.filter(({ peak }) => peak < 0)];
+  const [flat, unscored] = [series.filter(({ peak }) => peak >= 0 && peak < QUIET_SCORE), series.filter(({ peak }) => peak < 0)];
 
   const chart = ({ name, scores, peak }) =>
     el(
@@ -38,9 +39,9 @@ export function scoreCharts({ scores: history, alert }) {
 
   return [
     el("h3", {}, "Score against threshold"),
-    series.filter(({ peak }) => peak > 0).map(chart),
+    series.filter(({ peak }) => peak >= QUIET_SCORE).map(chart),
     el("div", { class: "score note" }, el("span", {}), el("span", { class: "axis" }, [start, end].map((time) => el("span", {}, words.clock(time)))), el("span", {}, "peak")),
-    flat.length > 0 && el("p", { class: "note" }, `At zero throughout: ${names(flat)}.`),
+    flat.length > 0 && el("p", { class: "note" }, `Near zero throughout: ${names(flat)}.`),
     unscored.length > 0 && el("p", { class: "note" }, `Insufficient data: ${names(unscored)}.`),
   ];
 }

@@ -36,6 +36,7 @@ export class TrafficMap {
       if (this.#isFramed) link({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${map.getZoom()}` }, { quietly: true });
       this.refresh(this.ships.now).catch(() => {}); // the next poll reports a failure
     }));
+    byId("show-all").onclick = () => this.showAll();
     map.on("dragstart", () => (this.#isFramed = true));
   }
 
@@ -50,6 +51,12 @@ export class TrafficMap {
 
   update(changes) {
     Object.assign(this.ships, changes).redraw();
+  }
+
+  async showAll() {
+    const { bbox } = await get("map").catch(() => ({}));
+    if (bbox) this.#isFramed = false;
+    this.#frame(bbox);
   }
 
   /** Moves the map only if the position is out of sight. */

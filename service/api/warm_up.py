@@ -1,0 +1,31 @@
+"""Compiles or loads the kernels that only queries use, so that an operator's first click does not wait for them."""
+
+import functools
+
+import numpy as np
+
+from detectors.dark_gap.forecast import forecast
+from detectors.faults.correction import corrected_track
+from detectors.knowledge import Knowledge
+from detectors.route import geojson
+from detectors.stages.fleet import VESSEL
+from schemas.alerts import Alert
+from service.api.examples import examples_of
+from service.store.tracks import TRACK_POINT
+
+
+@functools.cache
+def warm_up_queries() -> None:
+    for layer in (geojson.lanes, geojson.field):
+        layer(Knowledge(), (-180.0, -90.0, 180.0, 90.0))
+
+    vessel = np.zeros(1, VESSEL)
+    vessel["track"]["main"]["fixes"], vessel["track"]["main"]["speed_mps"] = 1, 5.0
+    forecast(np.frombuffer(vessel.tobytes(), VESSEL)[0], [60.0])
+
+    evidence = {"detector": "fault_removal", "statistic": 2.0, "threshold": 1.0}
+    fault = Alert.model_validate(examples_of(Alert)[0] | {"evidence": [evidence]})
+    points = np.zeros(8, TRACK_POINT)
+    points["time"] = fault.started.timestamp() + 60.0 * np.arange(-4, 4)
+    points["velocity_reported"] = True
+    corrected_track(points, [fault])
