@@ -60,6 +60,16 @@ class AreaStatus(BaseModel):
     model_config = ConfigDict(extra="allow")
 
     name: str
+    west: float | None = None
+    south: float | None = None
+    east: float | None = None
+    north: float | None = None
+    regime: str | None = Field(None, description="The rhythm-of-life model in use")
+    scheduled_regime: str | None = Field(None, description="The one that the schedule calls for")
+    regime_fits: bool | None = None
+    activity: str | None = Field(None, description="`normal`, `insufficient_data`, or the kind of an open alert")
+    vessel_hours: float | None = Field(None, description="Recent traffic under way")
+    vessel_hours_expected: float | None = None
 
 
 class ServiceStatus(BaseModel):

@@ -9,22 +9,29 @@ const LEAD_IN_MS = 20 * 60_000;
 const AFTERMATH_MS = 5 * 60_000;
 const SILENT_MS = 5 * 60_000;
 
-/** The tracks of the `previous` dossier are used again if they cannot have changed. */
-export async function gatherDossier(alertId, linkedMmsi, now, previous) {
+export const EMPTY_DOSSIER = { events: [], tracks: [], otherTracks: [], forecast: [] };
+
+/** The words, which come quickly. */
+export async function gatherFacts(alertId, linkedMmsi, now) {
   const alertPath = alertId && `alerts/${encodeURIComponent(alertId)}`;
   const [alert, events] = alertPath ? await Promise.all([get(alertPath), get(`${alertPath}/events`)]) : [];
   const mmsi = alert ? alert.mmsi : linkedMmsi;
-  const dossier = { alert, events: events?.items ?? [], tracks: [], otherTracks: [], forecast: [], now };
   const vessel = mmsi == null ? null : await get(`vessels/${mmsi}`).catch((error) => unlessForgotten(error, alert));
-  if (!vessel?.position) return { ...dossier, vessel };
+  return { ...EMPTY_DOSSIER, alert, events: events?.items ?? [], vessel, now };
+}
 
+/** The tracks and scores. Those of the `previous` dossier are used again if they cannot have changed. */
+export async function addDrawings(dossier, previous) {
+  const { alert, vessel, now } = dossier;
+  if (!vessel?.position) return dossier;
+  const { mmsi } = vessel;
   const lastFix = Date.parse(vessel.position.time);
   const isPast = alert && !isOpen(alert);
-  const start = alert ? Math.min(...dossier.events.map((event) => Date.parse(event.started))) - LEAD_IN_MS : lastFix - RECENT_MS;
+  const start = alert ? Math.min(...[alert, ...dossier.events].map((event) => Date.parse(event.started))) - LEAD_IN_MS : lastFix - RECENT_MS;
   const period = { since: words.iso(start), until: isPast ? words.iso(Date.parse(alert.time) + AFTERMATH_MS) : null };
   const isSilent = !isPast && now - lastFix > SILENT_MS;
   const reach = isPast ? Math.min(Date.parse(period.until), lastFix) : [lastFix, isSilent && now];
-  const edition = JSON.stringify([mmsi, alertId, alert?.revision, reach]);
+  const edition = JSON.stringify([mmsi, alert?.id, alert?.revision, reach]);
   if (edition === previous?.edition) return { ...previous, alert, vessel, now };
 
   const [track, scores, otherTrack, forecast] = await Promise.all([
@@ -34,7 +41,7 @@ export async function gatherDossier(alertId, linkedMmsi, now, previous) {
     isSilent && get(`vessels/${mmsi}/forecast`, { horizon_s: 60, steps: 1 }),
   ]);
   const drawings = { tracks: track.features, otherTracks: otherTrack?.features ?? [], forecast: forecast.items ?? [] };
-  return { ...dossier, ...drawings, vessel, scores, edition };
+  return { ...dossier, ...drawings, scores, edition };
 }
 
 /** An alert can outlast what is kept of its vessel. */

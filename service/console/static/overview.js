@@ -1,7 +1,7 @@
 // The dialog of feeds and areas.
 
 import { get } from "./api.js";
-import { byId, el, table, terms, toast } from "./dom.js";
+import { byId, el, table, toast } from "./dom.js";
 import * as words from "./words.js";
 
 const MOST_RECEIVERS = 50;
@@ -9,7 +9,7 @@ const MOST_RECEIVERS = 50;
 export async function showOverview() {
   try {
     const [feeds, areas] = await Promise.all([get("feeds"), get("areas")]);
-    const content = el("div", {}, el("h2", {}, "Feeds"), feedTables(feeds.items), el("h2", {}, "Areas"), areaLists(areas.items));
+    const content = el("div", {}, el("h2", {}, "Feeds"), feedTables(feeds.items), el("h2", {}, "Areas"), areaTable(areas.items));
     byId("overview").replaceChildren(content);
     byId("overview-dialog").showModal();
   } catch (error) {
@@ -17,8 +17,8 @@ export async function showOverview() {
   }
 }
 
-const health = (source) => [words.label(source.status), source.last_heard ? words.moment(source.last_heard) : "Never", `${source.stations_heard} of ${source.stations_usual}`];
-const HEALTH = ["Status", "Last heard", "Stations, of usual"];
+const health = (source) => [source.status === "ok" ? "OK" : words.label(source.status), source.last_heard ? words.moment(source.last_heard) : "Never", `${source.stations_heard} (usually ${source.stations_usual})`];
+const HEALTH = ["Status", "Last heard", "Stations heard"];
 
 function feedTables(feeds) {
   if (!feeds.length) return el("p", { class: "note" }, "No feed has been heard.");
@@ -32,13 +32,14 @@ function feedTables(feeds) {
   ];
 }
 
-function areaLists(areas) {
+function areaTable(areas) {
   if (!areas.length) return el("p", { class: "note" }, "No area is known yet. A trained model defines them.");
-  return areas.map(({ name, ...facts }) => [el("h3", {}, name), terms(Object.entries(facts).map(([term, value]) => [words.label(term), plain(value)]))]);
-}
-
-function plain(value) {
-  if (Array.isArray(value)) return value.map(plain).join(value.some((each) => typeof each === "object") ? "; " : ", ") || "None";
-  if (value === null || typeof value !== "object") return value;
-  return Object.entries(value).map(([name, each]) => `${name.replaceAll("_", " ")} ${plain(each) ?? "–"}`).join(", ");
+  const row = (area) => [
+    area.name,
+    area.regime && words.label(area.regime) + (area.regime_fits === false ? ", which does not fit" : ""),
+    area.scheduled_regime && words.label(area.scheduled_regime),
+    area.activity && words.label(area.activity),
+    area.vessel_hours != null && `${area.vessel_hours} of ${Math.round(area.vessel_hours_expected)} expected`,
+  ];
+  return table(["Area", "Regime", "By the schedule", "Activity", "Recent vessel-hours"], areas.map(row));
 }

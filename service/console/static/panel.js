@@ -3,7 +3,7 @@
 import { isOpen } from "./alert-book.js";
 import { baseMap, overlayLayer, zoneLayer } from "./base-map.js";
 import { byId, el, show, table, terms, toast } from "./dom.js";
-import { gatherDossier } from "./dossier.js";
+import { EMPTY_DOSSIER, addDrawings, gatherFacts } from "./dossier.js";
 import { linked, selectAlert, selectVessel } from "./link.js";
 import { Picture } from "./picture.js";
 import { scoreCharts } from "./score-charts.js";
@@ -37,20 +37,22 @@ export class Panel {
 
   async refresh(now) {
     const [alertId, mmsi] = [linked("alert"), /^\d+$/.test(linked("vessel")) ? +linked("vessel") : null];
-    const ticket = ++this.#latestRequest;
-    const selection = alertId ?? mmsi;
+    const [ticket, selection] = [++this.#latestRequest, alertId ?? mmsi];
+    const offer = (dossier) => ticket === this.#latestRequest && this.#show(selection, dossier);
     if (selection !== this.#selection) this.alert = null; // so that no key acts on the one before
-    let dossier = { events: [], tracks: [], otherTracks: [], forecast: [] };
     this.isBusy = true;
     try {
-      if (selection != null) dossier = await gatherDossier(alertId, mmsi, now, this.#dossier);
+      const facts = selection == null ? EMPTY_DOSSIER : await gatherFacts(alertId, mmsi, now);
+      if (selection !== this.#selection) offer(facts);
+      offer(await addDrawings(facts, this.#dossier));
     } catch (error) {
-      if (selection === this.#selection && error.status !== 404) return; // the banner tells of a lost connection
-      dossier.problem = words.label(error.message);
-    } finally {
-      if (ticket === this.#latestRequest) this.isBusy = false;
+      // What is on show stays while the service is away. The banner tells of that.
+      if (selection !== this.#selection || error.status === 404) offer({ ...EMPTY_DOSSIER, problem: words.label(error.message) });
     }
-    if (ticket !== this.#latestRequest) return;
+    if (ticket === this.#latestRequest) this.isBusy = false;
+  }
+
+  #show(selection, dossier) {
     const isNew = selection !== this.#selection;
     [this.#selection, this.alert] = [selection, dossier.alert];
     byId("panel").hidden = selection == null;
@@ -89,7 +91,7 @@ export class Panel {
     this.#inset.invalidateSize();
     if (!this.#isHandMoved) {
       const padding = [60, 30].map((pixels) => pixels * magnification());
-      this.#inset.fitBounds(close.bounds.extend([place.lat, place.lon]), { padding, maxZoom: vessel ? 16 : 12, animate: false });
+      this.#inset.fitBounds(close.bounds.pad(0.08), { padding, maxZoom: vessel ? 16 : 12, animate: false });
     }
     close.layers.addTo(this.#inset);
     byId("legend").replaceChildren(...close.legend());
@@ -115,8 +117,8 @@ export class Panel {
 function title({ alert, vessel, problem, now }) {
   if (!vessel) return el("h2", {}, alert ? words.subject(alert) : problem);
   const { position } = vessel;
-  const facts = [words.mmsi(vessel.mmsi), words.shipType(vessel.ship_type), position && words.motion(position)];
-  facts.push(position ? words.age(position.time, now) : "no position yet");
+  const facts = [vessel.name && words.mmsi(vessel.mmsi), words.shipType(vessel.ship_type), position && words.motion(position)];
+  facts.push(position ? `heard ${words.age(position.time, now)}` : "no position yet");
   return [el("h2", {}, words.vessel(vessel)), el("p", { class: "note" }, facts.filter(Boolean).join(" · "))];
 }
 

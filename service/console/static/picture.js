@@ -39,13 +39,17 @@ export class Picture {
     this.#track(pointsOf(otherTracks, "reported"), "other");
     this.#track(second, "second");
     this.#track(reported, "reported");
-    for (const evidence of alert?.evidence ?? []) this.#expectation(evidence, eventOf(evidence, events) ?? alert);
+    // A long track would dwarf what the alert is about.
+    const expectations = (alert?.evidence ?? []).filter(({ details }) => details.expected_lat != null);
+    if (expectations.length) this.bounds = L.latLngBounds([]);
+    for (const evidence of expectations) this.#expectation(evidence, eventOf(evidence, events) ?? alert);
     if (forecast.length) {
       this.#line([vessel.position, forecast[0]], "forecast");
       this.#ellipse(forecast[0], forecast[0], "forecast");
     }
     const raised = events[0] ?? alert;
-    if (raised?.lat != null && !this.#styles.has("expected")) this.#spot(raised, "miss", `Raised ${words.clock(raised.time)}`);
+    if (raised?.lat != null && !expectations.length) this.#spot(raised, "miss", `Raised ${words.clock(raised.time)}`);
+    if (!this.bounds.isValid()) this.#spot(vessel.position, "reported");
   }
 
   legend() {
@@ -99,16 +103,16 @@ export class Picture {
 
   #expectation({ details }, observed) {
     const [expected, last, left] = ["expected", "last", "left"].map((name) => ({ lat: details[`${name}_lat`], lon: details[`${name}_lon`] }));
-    if (expected.lat == null) return;
     const origin = [last, left].find((point) => point.lat != null);
     const isDark = details.semi_major_m != null;
     if (isDark) this.#ellipse(expected, details, "ellipse");
     if (origin) this.#line([origin, expected], "expected");
     if (origin && isDark) this.#spot(origin, "reported", "Last heard");
     this.#line([expected, observed], "miss");
-    this.#spot(expected, "expected", "Expected");
+    const isSouth = observed.lat < expected.lat;
+    this.#spot(expected, "expected", "Expected", isSouth ? "top" : "bottom");
     const miss = words.distance(this.#at(expected).distanceTo(this.#at(observed)));
-    this.#spot(observed, "miss", `${isDark ? "Reappeared" : "Seen"} ${words.clock(observed.time)}, ${miss} off`);
+    this.#spot(observed, "miss", `${isDark ? "Reappeared" : "Seen"} ${words.clock(observed.time)}, ${miss} off`, isSouth ? "bottom" : "top");
   }
 
   #ellipse(centre, { semi_major_m, semi_minor_m, orientation_deg }, style) {
@@ -119,18 +123,18 @@ export class Picture {
       const narrowing = Math.cos((centre.lat * Math.PI) / 180);
       return this.#at({ lat: centre.lat + north / METRES_PER_DEGREE, lon: centre.lon + east / METRES_PER_DEGREE / narrowing });
     });
-    this.bounds.extend(this.#add(L.polygon(rim, look(style)), style).getBounds());
+    this.bounds.extend(this.#add(L.polygon(rim, { ...look(style), smoothFactor: 0 }), style).getBounds());
   }
 
   #line(points, style) {
     this.bounds.extend(this.#add(L.polyline(points.map((point) => this.#at(point)), look(style)), style).getBounds());
   }
 
-  #spot(point, style, caption) {
+  #spot(point, style, caption, direction = "top") {
     const marker = this.#add(L.circleMarker(this.#at(point), { radius: 3.5 * magnification(), ...look(`spot ${style}`) }), style);
     this.bounds.extend(marker.getLatLng());
     if (!caption || !this.#hasCaptions) return;
-    marker.bindTooltip(el("span", {}, caption), { permanent: true, className: "caption", direction: style === "expected" ? "bottom" : "top" });
+    marker.bindTooltip(el("span", {}, caption), { permanent: true, className: "caption", direction });
   }
 
   #add(layer, style) {

@@ -16,9 +16,10 @@ export function scoreCharts({ scores: history, alert }) {
   const [start, end] = [times[0], Math.max(times.at(-1), times[0] + 60_000)];
   const across = (time) => (WIDTH * (time - start)) / (end - start);
   const period = alert && [Date.parse(alert.started), isOpen(alert) ? end : Date.parse(alert.time)].map(across);
+  const isEvidence = ({ name }) => alert?.evidence.some(({ detector }) => detector === name) ?? false;
   const series = Object.entries(history.scores)
     .map(([name, scores]) => ({ name, scores, peak: scores.reduce((peak, score) => Math.max(peak, score ?? -1), -1) }))
-    .sort((a, b) => (b.peak >= 1) - (a.peak >= 1));
+    .sort((a, b) => isEvidence(b) - isEvidence(a) || (b.peak >= 1) - (a.peak >= 1));
   const names = (chosen) => chosen.map(({ name }) => words.detector(name)).join(", ");
   const [flat, unscored] = [series.filter(({ peak }) => peak >= 0 && peak < QUIET_SCORE), series.filter(({ peak }) => peak < 0)];
 

@@ -67,7 +67,9 @@ export class VesselLayer {
     for (const target of flagged.toReversed()) drawBadge(pen, target);
     for (const ship of chosen) drawBrackets(pen, ship);
     const isRoomy = ships.length <= MOST_NAMED && this.#map.getZoom() >= NAMED_FROM_ZOOM;
-    drawNames(pen, [...new Set([...chosen, ...flagged.slice(0, MOST_NAMED), ...(isRoomy ? ships.filter((ship) => ship.vessel.name) : [])])]);
+    const urgent = flagged.filter(({ alert }) => isRoomy || alert.severity !== "info").slice(0, MOST_NAMED);
+    const named = new Set([...chosen, ...urgent, ...ships.filter((ship) => isRoomy && ship.vessel.name)]);
+    drawNames(pen, named, flagged, this.#map.getSize().x);
     this.#targets = [...ships, ...flagged];
   }
 
@@ -177,19 +179,22 @@ function drawBrackets(pen, { x, y }) {
   Object.assign(pen, { strokeStyle: colour("accent"), lineWidth: 2 * magnification() }).stroke();
 }
 
-/** In order of importance. A name that would overlap an earlier one is left out. */
-function drawNames(pen, targets) {
-  const [size, taken, family] = [magnification(), [], getComputedStyle(document.body).fontFamily];
+/** In order of importance, each on whichever side is free. A name that fits nowhere is left out. */
+function drawNames(pen, targets, flagged, width) {
+  const [size, family] = [magnification(), getComputedStyle(document.body).fontFamily];
+  const taken = flagged.map(({ x, y }) => L.bounds([x - 15 * size, y - 15 * size], [x + 15 * size, y + 15 * size]));
   Object.assign(pen, { textBaseline: "middle", lineWidth: 3.5 * size, strokeStyle: colour("water") });
   for (const { x, y, vessel, alert } of targets) {
     const name = vessel ? words.vessel(vessel) : alert.mmsi == null ? words.kind(alert.kind) : words.vessel(alert);
     pen.font = `${alert ? 600 : 400} ${(alert ? 12 : 11) * size}px ${family}`;
-    const left = x + (alert ? 20 : 12) * size;
-    const box = L.bounds([left, y - 7 * size], [left + pen.measureText(name).width, y + 7 * size]);
-    if (taken.some((other) => other.intersects(box))) continue;
+    const [gap, length] = [(alert ? 20 : 12) * size, pen.measureText(name).width];
+    const box = [[x + gap, y], [x - gap - length, y], [x - length / 2, y - gap - 14 * size]]
+      .map(([left, middle]) => L.bounds([left, middle - 7 * size], [left + length, middle + 7 * size]))
+      .find((side) => side.min.x > 0 && side.max.x < width && !taken.some((other) => other.intersects(side)));
+    if (!box) continue;
     taken.push(box);
     pen.fillStyle = colour(alert ? "text" : "muted");
-    pen.strokeText(name, left, y);
-    pen.fillText(name, left, y);
+    pen.strokeText(name, box.min.x, box.getCenter().y);
+    pen.fillText(name, box.min.x, box.getCenter().y);
   }
 }

@@ -56,6 +56,7 @@ export const figure = (value) => (Math.abs(value) >= 100 ? Math.round(value).toL
 
 export function quantity(value, unit) {
   if (value == null) return "–";
+  if (unit.startsWith("deg")) return `${figure(value)}°`;
   if (unit === "m") return distance(value);
   return unit === "s" ? duration(value) : `${figure(value)} ${unit}`;
 }
