@@ -84,7 +84,7 @@ class MapSetup(BaseModel):
     tile_url: str | None
     attribution: str
     overlays: list[str] = Field(description="Names, in the order of /v1/map/overlays/{number}")
-    bbox: tuple[float, float, float, float] | None = Field(description="Where most recent traffic is")
+    bbox: list[float] | None = Field(description="West, south, east and north of most of the recent traffic")
 
 
 class Access(BaseModel):

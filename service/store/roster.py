@@ -15,9 +15,10 @@ from detectors.stages.status import VERDICTS
 from schemas.boxes import Box
 from schemas.reports import Rows
 from schemas.vessels import Verdict
-from service.store.summaries import FORGOTTEN, SUMMARY, summary_keys
+from service.store.summaries import FORGOTTEN, LOG_LENGTH, SUMMARY, summary_keys
 
 _ALERT = VERDICTS.index("alert")
+_OFF_THE_LOG = -LOG_LENGTH - 1
 _SCANNED_PER_CALL = 5000
 _SEARCH_TEXT = np.dtype("S44")  # the name, a separator and the MMSI
 
@@ -54,7 +55,13 @@ class Roster:
             pipeline = self._redis.pipeline(transaction=False)
             for prefix in partitions:
                 pipeline.get(summary_keys(prefix)[2])
-            for prefix, count in zip(partitions, await pipeline.execute(), strict=True):
+            try:
+                counts = await pipeline.execute()
+            except Exception:
+                # Redis may come back without its last commits, and count the same numbers again.
+                self._counts = dict.fromkeys(self._counts, _OFF_THE_LOG)
+                raise
+            for prefix, count in zip(partitions, counts, strict=True):
                 if int(count or 0) != self._counts.get(prefix, 0):
                     await self._catch_up(prefix)
             for prefix in set(self._counts) - set(partitions):

@@ -38,11 +38,12 @@ async def get_zones(context: Shared) -> GeoJson:
 async def get_map(context: Shared) -> MapSetup:
     """The console's background, and where it first looks."""
     settings, now = context.settings.api, await context.queries.event_time()
+    box = (await context.queries.roster()).extent((now or 0.0) - RECENT_S)
     return MapSetup(
         tile_url=settings.tile_url,
         attribution=settings.attribution,
         overlays=[path.stem for path in settings.overlays],
-        bbox=(await context.queries.roster()).extent((now or 0.0) - RECENT_S),
+        bbox=None if box is None else list(box),
     )
 
 

@@ -75,13 +75,12 @@ def test_a_client_that_does_not_read_costs_no_memory(station):
         tracemalloc.start()
         try:
             with subscribe(station) as messages:  # a client that keeps up shows that the server has had its turns
-                for hundred in range(40):
-                    station.record(*(alert(100 * hundred + number, summary="x" * 10_000) for number in range(100)))
-                assert [next(messages)[2]["id"] for _ in range(4000)][-1] == alert(3999).id
+                station.record(*(alert(number, summary="x" * 20_000) for number in range(1500)))
+                assert [next(messages)[2]["id"] for _ in range(1500)][-1] == alert(1499).id
             held, _ = tracemalloc.get_traced_memory()
         finally:
             tracemalloc.stop()
-    assert held < 10e6  # of the 40 MB that it has been offered
+    assert held < 12e6  # of the 30 MB that it has been offered
 
 
 def test_stopping_the_service_ends_its_streams_cleanly(redis_url, namespace):

@@ -26,7 +26,7 @@ def test_readiness_gives_its_reasons(station):
 def test_without_redis_queries_say_so_and_then_recover(redis_server, namespace):
     with WatchStation(redis_server.url, namespace) as station:
         station.take(traffic(voyage([(60, 10, 0)])))
-        redis_server.kill()
+        redis_server.stop()
         response = station.http.get("/v1/vessels")
         assert (response.status_code, response.json()["detail"][:22]) == (503, "Redis is not available")
         redis_server.start()

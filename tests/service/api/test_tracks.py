@@ -22,9 +22,9 @@ def test_the_track_has_each_position_to_a_decimetre_with_its_time(station):
 
 
 def test_a_ship_keeps_a_point_every_ten_seconds_under_way_and_every_three_minutes_at_rest(station):
-    station.take(traffic(voyage([(1800, 12, 0), (3600, 0, 0)], interval_s=2)))
-    assert len(tracks(station, until=utc(START + 1799).isoformat())["reported"]["properties"]["times"]) == 180
-    assert len(tracks(station, since=utc(START + 3601).isoformat())["reported"]["properties"]["times"]) == 10
+    station.take(traffic(voyage([(1800, 0, 0), (3600, 12, 0)], interval_s=2)))
+    assert len(tracks(station, until=utc(START + 1799).isoformat())["reported"]["properties"]["times"]) == 10
+    assert len(tracks(station, since=utc(START + 3601).isoformat())["reported"]["properties"]["times"]) == 180
 
 
 def test_a_wild_fix_is_marked(station):

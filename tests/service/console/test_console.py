@@ -50,7 +50,7 @@ def test_an_alert_arrives_is_explained_and_is_acknowledged(station, open_console
 
 
 def test_a_position_fault_shows_the_corrected_track_beside_the_reported_one(station, open_console):
-    ship = voyage([(3000, 12, 90)])
+    ship = voyage([(3000, 12, 70)])
     true_lat = ship["lat"][-1]
     ship["lat"][ship["time"] > START + 1800] += 900 / METRES_PER_DEGREE
     [fault] = warnings_in(station.take(traffic(ship)))
