@@ -9,6 +9,7 @@ from typing import Any, Literal
 from detectors.compiled import Record
 from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
 from schemas.reports import Rows
+from service.store.patches import read_vessel_entry
 from service.store.roster import Roster
 from service.store.tracks import track_keys, unpack_track
 from service.store.views import AREAS, EVENT_TIME, FEEDS, LAST_HEARD
@@ -42,7 +43,7 @@ class Queries:
 
     async def vessel(self, mmsi: int) -> StoredVessel | None:
         partition = self._roster.partition_of(mmsi) or (await self.roster()).partition_of(mmsi)
-        stored = partition and await self._redis.hget(f"{partition}state", vessel_entry(mmsi))
+        stored = partition and await read_vessel_entry(self._redis, partition, vessel_entry(mmsi))
         if not (partition and stored):
             return None
         entries = {}

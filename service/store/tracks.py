@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.fixes import FIX, OUTLIER, SILENCE, TWIN, UNDER_WAY_MPS
-from detectors.registry import DETECTORS
+from detectors.registry import DETECTORS, PUBLIC_NAMES
 from detectors.stages.vessels import VesselOutput
 from schemas.alerts import Kind
 from schemas.reports import Rows
@@ -37,20 +37,14 @@ _POINT = np.dtype(
 )
 _PER_DEGREE, _PER_MPS, _SCORE_STEPS = 1e7, 100.0, 254
 _KIND_PLACES = [list(Kind).index(detector.kind) for detector in DETECTORS]
-_SCORE_PLACES = list(dict.fromkeys(_KIND_PLACES))
-
-SCORE_NAMES = [
-    min((each.name for each, its_place in zip(DETECTORS, _KIND_PLACES, strict=True) if its_place == place), key=len)
-    for place in _SCORE_PLACES
-]
-"""Detectors of one kind are layers of one rule. They share their highest score, under the plainest of their names."""
+_SCORE_PLACES = [list(Kind).index(kind) for kind in PUBLIC_NAMES]
 
 TRACK_POINT = np.dtype(
     [
         *((name, "f8") for name in ("time", "lat", "lon", "east_mps", "north_mps")),
         ("event", "u1"),
         ("velocity_reported", "?"),
-        ("scores", "f8", (len(SCORE_NAMES),)),  # NaN is insufficient data
+        ("scores", "f8", (len(PUBLIC_NAMES),)),  # in that order; NaN is insufficient data
     ]
 )
 
@@ -120,6 +114,6 @@ def _pack(fixes: Rows, scores: NDArray[np.float32], kept: Rows) -> bytes:
     # s / (1 + s) is finest near the threshold. Rounding down keeps a score on its own side of 1, and NaN becomes 0.
     share = 1.0 - 1.0 / (1.0 + np.maximum(scores.take(kept, axis=1), 0.0))
     steps = np.fmax(1.0 + _SCORE_STEPS * share, 0.0).astype(np.uint8)
-    for place, its_steps in zip(_KIND_PLACES, steps, strict=True):
+    for place, its_steps in zip(_KIND_PLACES, steps, strict=True):  # a rule may take several passes
         points["scores"][:, place] = np.maximum(points["scores"][:, place], its_steps)
     return points.tobytes()

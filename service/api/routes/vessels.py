@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 
 from detectors.dark_gap.forecast import forecast
 from detectors.episodes import utc
+from detectors.registry import PUBLIC_NAMES
 from detectors.stages.status import VERDICTS, vessel_status
 from detectors.wording import text
 from schemas.alerts import Severity, State
@@ -21,7 +22,6 @@ from service.api.parameters import MAX_ALERT_PAGE, ForecastQuery, InPeriod, Mmsi
 from service.api.track_features import track_features
 from service.store.alerts import AlertFilter
 from service.store.queries import StoredVessel
-from service.store.tracks import SCORE_NAMES
 
 router = APIRouter(prefix="/vessels", tags=["vessels"])
 
@@ -68,7 +68,7 @@ async def get_track(vessel: _Vessel, period: Annotated[InPeriod, Query()], conte
 async def get_scores(vessel: _Vessel, period: Annotated[InPeriod, Query()], context: Shared) -> Json:
     """Each detector's score along the track. 1 is the threshold."""
     points = await context.queries.track(vessel, *period.seconds)
-    scores = dict(zip(SCORE_NAMES, points["scores"].T.round(2).tolist(), strict=True))
+    scores = dict(zip(PUBLIC_NAMES.values(), points["scores"].T.round(2).tolist(), strict=True))
     return Json({"times": [utc(time) for time in points["time"].tolist()], "scores": scores})
 
 

@@ -6,7 +6,7 @@ import { colour, magnification, theme } from "./theme.js";
 import { NAUTICAL_MILE_M } from "./words.js";
 
 export function baseMap(container, setup, options) {
-  const map = L.map(container, { zoomSnap: 0.25, zoomAnimation: false, minZoom: 2, maxZoom: 18, ...options });
+  const map = L.map(container, { zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, minZoom: 2, maxZoom: 18, ...options });
   map.setView([20, 0], 2);
   map.createPane("land").style.zIndex = 250;
   map.createPane("lanes").style.zIndex = 240;

@@ -74,7 +74,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(liv
         @given(operation.as_strategy(generation_mode=mode))
         def call(case):
             known = {"mmsi": 211000001, "id": "5f0c9a7d31b2e48c6a10"}
-            if case.query or case.body:  # so that they reach the route's own code
+            if case.operation.query or case.operation.body:  # so that they reach the route's own code
                 case.path_parameters = {name: known[name] for name in case.path_parameters or {}}
             checks = [not_a_server_error, response_schema_conformance]
             statuses.add(case.call_and_validate(base_url=lively_station.url, checks=checks).status_code)
