@@ -18,7 +18,6 @@ from schemas.reports import Rows
 from schemas.settings import Settings
 
 MIN_STEP_S = 20.0
-MAX_GAP_S = 600.0
 CHARTED_MEMORY_S = 5400.0
 """A vessel is judged only within some miles of charted water, or this long after it was last in any."""
 
@@ -51,13 +50,13 @@ STATE = record_type(
 
 @kernel
 def _is_due(state: Record, fix: Record) -> bool:
-    return not 0.0 < fix.time - state.filter.time < MIN_STEP_S
+    return not (state.filter.running and 0.0 < fix.time - state.filter.time < MIN_STEP_S)
 
 
 @kernel
 def advance(state: Record, fix: Record, place: Record, keys: Integers, values: Integers) -> bool:
     """Takes a fix that is under way. False if it is an outlier."""
-    if not (state.filter.time and 0.0 < fix.time - state.filter.time <= MAX_GAP_S):
+    if not scores.continues(state.filter, fix):
         scores.start(state.filter, fix)
         passage.begin(state.passage, fix)
         state.found = 0.0
@@ -82,7 +81,7 @@ def _run(fixes: Rows, states: Rows, places: Rows, readings: Rows, field: Table, 
             state.charted = fix.time
         sailing = fix.speed_mps >= UNDER_WAY_MPS and not math.isnan(fix.course_rad) and not fix.faulted
         if fix.restart or fix.jumped or not sailing:
-            state.filter.time = 0.0
+            state.filter.running = False
         if not sailing:
             reading.score = 0.0 if charted and not fix.faulted else math.nan
         elif _is_due(state, fix) and advance(state, fix, place, keys, values):
@@ -141,12 +140,14 @@ def _left_by_turning(way: Record, strongest: int) -> bool:
 def _describe(state: Record, fix: Record, reading: Record) -> None:
     way, extra = state.passage, reading.extra
     reading.started = state.left.time
-    expected = way.turned_from if state.reading == evidence.TURNED_OFF else state.expected
+    by_turning = state.reading != evidence.EMPTY_WATER and state.left.time == way.turned_from.time
+    expected = way.turned_from if by_turning else state.expected
     reading.expected = math.degrees(expected.course_rad) % 360.0
     reading.observed = math.degrees(way.held_course_rad) % 360.0
     extra[EXPECTED_LAT], extra[EXPECTED_LON] = state.expected.lat, state.expected.lon
     extra[LEFT_LAT], extra[LEFT_LON] = state.left.lat, state.left.lon
-    extra[READING], extra[LANE_VESSELS] = state.reading, math.expm1(way.peak_in_line)
+    extra[READING] = evidence.TURNED_OFF if by_turning else max(state.reading, evidence.LEFT_LANE)
+    extra[LANE_VESSELS] = math.expm1(way.peak_in_line)
     extra[MEAN_SCORE], extra[THREE_STEP_SCORE] = way.peak_mean_score, way.peak_three_step_score
 
 
@@ -163,7 +164,8 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     if extra[READING] == evidence.TURNED_OFF:
         turn = math.degrees(wrap_angle(math.radians(reading["observed"] - reading["expected"])))
         side = "starboard" if turn > 0 else "port"
-        what = f"Turned {abs(turn):.0f}° to {side} {ago} ago, onto a course that few others take"
+        onto = "off the usual route" if extra[LANE_VESSELS] >= passage.LANE_VESSELS else "onto a course that few take"
+        what = f"Turned {abs(turn):.0f}° to {side} {ago} ago, {onto}"
     else:
         what = f"Left the usual route {ago} ago"
         what += " for water where no traffic is known" if extra[READING] == evidence.EMPTY_WATER else ""

@@ -62,7 +62,7 @@ TURNED_OFF_WEIGHTS = Signs(
     sped_up=-1.9,
     settled=0.7,
     restless=-0.8,
-    untyped=-0.7,
+    untyped=-0.4,
     company_fine=-2.8,
     company_medium=-2.3,
     company_now=-3.4,
@@ -84,7 +84,7 @@ LEFT_LANE_WEIGHTS = Signs(
     fast=-3.6,
     settled=2.7,
     restless=-1.6,
-    untyped=-2.0,
+    untyped=-1.7,
     company_fine=-0.8,
     company_now=-4.0,
     crossing=3.0,
@@ -94,7 +94,7 @@ LEFT_LANE_WEIGHTS = Signs(
     empty_medium=0.9,
     open_water=-6.3,
 )
-EMPTY_WATER_WEIGHTS = Signs(always=-12.4, kept_speed=1.6, untyped=-1.4, lane=8.0, empty_medium=5.0)
+EMPTY_WATER_WEIGHTS = Signs(always=-12.4, kept_speed=1.6, lane=8.0, empty_medium=5.0)
 
 
 @kernel

@@ -10,7 +10,7 @@ from detectors.tally import Integers
 STEP_M = 120.0
 STEER_RAD = math.radians(10.0)
 MAX_STEPS = 200
-LANE_PULL_PASSAGES = 1.0
+LANE_PULL_PASSAGES = 4.0
 """Thinner traffic than this hardly pulls."""
 
 

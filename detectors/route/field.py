@@ -198,13 +198,16 @@ def _paint(sightings: Rows, spacing_m: int) -> tuple[Integers, Integers]:
 _SIGHTINGS_AT_ONCE = 4096  # bounds the memory that is needed before equal keys are summed
 
 
-def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
-    spacing_m = spacing_of(field_of(knowledge).keys, settings.route_ekf.spacing_m)
+def field_from(sightings: Rows, spacing_m: int) -> Tally:
     starts = range(0, len(sightings), _SIGHTINGS_AT_ONCE)
     parts = [Tally.of(*_paint(sightings[start : start + _SIGHTINGS_AT_ONCE], spacing_m)) for start in starts]
     while len(parts) > 1:
         parts = [sum(parts[first + 1 : first + 2], parts[first]) for first in range(0, len(parts), 2)]
     return parts[0] if parts else Tally.empty(_COLUMNS)
+
+
+def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
+    return field_from(sightings, spacing_of(field_of(knowledge).keys, settings.route_ekf.spacing_m))
 
 
 LEARNER = Learner("route_field", _tally)

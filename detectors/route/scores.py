@@ -14,7 +14,7 @@ from detectors.tally import Integers
 FORGETTING = 0.5
 WINDOW = (1.0 + FORGETTING) / (1.0 - FORGETTING)
 """β. The forgetting mean times this is close to χ² with β times the degrees of freedom."""
-OUTLIER_SIGMAS = 4.75  # one fix in a million
+GATE_SIGMAS = 4.75  # one fix in a million
 OUTLIER_MIN_MISS_M = 50.0
 
 SPEED_NOISE_M2PS3 = 0.02**2
@@ -29,9 +29,10 @@ VELOCITY_NOISE_MPS = 0.1
 COURSE_NOISE_RAD = math.radians(0.7)
 MADE_GOOD_NOISE = 4.0  # how much worse a velocity from two positions is than a reported one
 MAX_SUB_STEPS = 24
+MAX_GAP_S = 600.0
 
 FILTER = record_type(
-    ("time", "f8"),  # 0 when there is no track
+    ("time", "f8"),
     ("lat", "f8"),
     ("lon", "f8"),
     ("east_m", "f8"),  # of the last fix, in the vessel's own plane
@@ -48,6 +49,7 @@ FILTER = record_type(
     ("own_speed_noise", "f4"),  # what this vessel has needed of late, over the common process noise
     ("own_course_noise", "f4"),
     ("freedom", "u1"),
+    ("running", "?"),
     ("doubted", "?"),  # the last fix was beyond the gate
 )
 
@@ -57,6 +59,12 @@ def sigmas(score: float, freedom: float) -> float:
     """How rare a χ² value for each degree of freedom is, as a normal deviate (Wilson and Hilferty)."""
     spread = 2.0 / (9.0 * freedom)
     return float((score ** (1.0 / 3.0) - 1.0 + spread) / math.sqrt(spread))
+
+
+@kernel
+def is_anomalous(state: Record) -> bool:
+    """The motion has not followed the model for some fixes now."""
+    return sigmas(state.mean_score, WINDOW * state.freedom) > GATE_SIGMAS
 
 
 @kernel
@@ -82,7 +90,12 @@ def start(state: Record, fix: Record) -> None:
     state.two_behind = state.now
     state.t_score = state.mean_score = state.three_step_score = 1.0
     state.expected_turn_rad = state.unexpected_turn_rad = 0.0
-    state.freedom, state.doubted = 2, False
+    state.freedom, state.running, state.doubted = 2, True, False
+
+
+@kernel
+def continues(state: Record, fix: Record) -> bool:
+    return bool(state.running and 0.0 < fix.time - state.time <= MAX_GAP_S)
 
 
 @kernel
@@ -140,8 +153,8 @@ def step(state: Record, fix: Record, keys: Integers, values: Integers) -> bool:
     state.one_behind = state.now
     score, state.freedom = ekf.update(state.now, state.seen)
     state.t_score = score / state.freedom
-    beyond_gate = score > OUTLIER_SIGMAS**2 and sigmas(state.t_score, state.freedom) > OUTLIER_SIGMAS
-    if beyond_gate and not state.doubted and miss_m > OUTLIER_MIN_MISS_M and state.mean_score < OUTLIER_SIGMAS:
+    beyond_gate = score > GATE_SIGMAS**2 and sigmas(state.t_score, state.freedom) > GATE_SIGMAS
+    if beyond_gate and miss_m > OUTLIER_MIN_MISS_M and not (state.doubted or is_anomalous(state)):
         state.now = state.one_behind
         state.doubted, state.unexpected_turn_rad = True, 0.0
         return False

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from detectors import chart
+from detectors.chart import COARSE, FINE, MEDIUM, PLACE, chart_of, look_up
+from detectors.knowledge import Knowledge
+from detectors.route.standalone import make_track
+from detectors.ships import TOWING
+from detectors.tally import Tally
+from schemas.errors import UnusableInput
+from schemas.settings import Settings
+from schemas.units import KNOT_MPS
+from tests.voyages import fixes_for, traffic, voyage
+
+MIDWAY = (55.05, 5.0)
+
+
+def sightings_of(legs, mmsi, lat=55.0, lon=5.0, **fields):
+    reports = voyage(legs, mmsi=mmsi, lat=lat, lon=lon, interval_s=30)[1:]
+    track = make_track(*(reports[name] for name in ("time", "lat", "lon", "sog_kn", "cog_deg")))
+    for name, value in {"mmsi": mmsi, **fields}.items():
+        track[name] = value
+    return track
+
+
+def northbound(count, **fields):
+    return [sightings_of([(1800, 12, 0)], 244_000_001 + number, **fields) for number in range(count)]
+
+
+def charted(tracks):
+    return chart.LEARNER.tally(np.concatenate(tracks), Knowledge(), Settings())
+
+
+def place_at(tracks, lat, lon, course_deg):
+    tally, place = charted(tracks), np.zeros(1, PLACE)[0]
+    look_up(tally.keys, tally.values, lat, lon, np.radians(course_deg), place)
+    return place
+
+
+def test_a_lane_shows_its_passages_vessels_and_speed_at_every_scale():
+    place = place_at(northbound(5), *MIDWAY, 0)
+    for name in ("passages", "passages_along", "ship_passages_along", "passages_aligned"):
+        assert place[name] == pytest.approx([5, 5, 5], rel=0.35)
+    for name in ("vessels", "vessels_along", "ships_along", "vessels_in_line", "ships_in_line"):
+        assert place[name].tolist() == [5, 5, 5]
+    assert place["speed_along_mps"] == pytest.approx([12 * KNOT_MPS] * 3, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("course", "along", "aligned", "opposed"),
+    [(345, 1, 1, 0), (35, 1, 0, 0), (90, 0, 0, 0), (150, 0, 0, 0), (190, 0, 0, 1), (np.nan, 0, 0, 0)],
+)
+def test_traffic_is_sorted_by_its_angle_to_the_course(course, along, aligned, opposed):
+    place = place_at(northbound(2), *MIDWAY, course)
+    found = [place[f"passages_{name}"][FINE] > 0 for name in ("along", "aligned", "opposed")]
+    assert found == [along, aligned, opposed]
+    assert place["vessels_in_line"][FINE] == 2 * (aligned + opposed)
+
+
+def test_water_beside_a_lane_is_known_only_at_the_wider_scales():
+    vessels = place_at(northbound(2), 55.05, 5.016, 0)["vessels"]  # a kilometre off
+    assert (vessels[FINE], vessels[MEDIUM], vessels[COARSE]) == (0, 0, 2)
+
+
+def test_tugs_count_as_vessels_and_not_as_ships():
+    place = place_at(northbound(3, category=TOWING), *MIDWAY, 0)
+    assert (place["vessels_along"][FINE], place["ships_along"][FINE], place["ship_passages_along"][FINE]) == (3, 0, 0)
+
+
+def test_a_vessel_in_alert_is_counted_and_its_passage_is_not():
+    place = place_at(northbound(3, in_alert=True), *MIDWAY, 0)
+    assert (place["vessels_in_line"][FINE], place["passages"][FINE]) == (3, 0)
+
+
+def test_a_berth_shows_who_lay_there_and_how_long():
+    place = place_at([sightings_of([(3600, 0, 0)], 244_000_001)], 55.0, 5.0, 0)
+    assert (place["ships_stopped"][FINE], place["stopped_s"][FINE], place["vessels"][FINE]) == (1, 3600, 0)
+
+
+@pytest.mark.parametrize("lon", [179.9999, -179.9999])
+def test_a_lane_on_the_antimeridian_is_seen_from_both_sides(lon):
+    assert place_at(northbound(2, lon=179.9998), 55.05, lon, 0)["vessels"].tolist() == [2, 2, 2]
+
+
+def test_a_ship_that_leaves_its_berth_gets_a_fresh_place_at_once():
+    fixes = fixes_for(traffic(voyage([(600, 0, 90), (300, 12, 90)], lat=MIDWAY[0])))
+    tally, places = charted(northbound(2)), np.zeros(len(fixes), PLACE)
+    chart.look_up_fixes(fixes, np.zeros(fixes["slot"].max() + 1, chart.LAST_LOOKUP), tally.keys, tally.values, places)
+    assert (places["vessels"][fixes["east_m"] < 50, FINE] == 2).all()
+    assert (places["vessels"][fixes["east_m"] > 400, FINE] == 0).all()
+
+
+def test_a_chart_with_other_columns_is_refused():
+    with pytest.raises(UnusableInput, match="train the model again"):
+        chart_of(Knowledge({"chart": Tally(np.array([1]), np.ones((1, 3), np.int64))}))
