@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors import chart, reception
 from detectors.dark_gap.cruise import CRUISE, VELOCITY_NOISE_MPS, estimate, follow_cruise, steady_for_s
+from detectors.dark_gap.forecast import manoeuvre_variance
 from detectors.dark_gap.process import gap_statistic, predict
 from detectors.dark_gap.significance import threshold_for
 from detectors.fixes import FIX
@@ -23,7 +24,6 @@ from service.offline.staging.rounds import plan_rounds, watched_ships
 
 TRIALS = 100
 ELLIPSE_STATISTIC = 5.991
-STEADY_S = 1800.0
 SECTIONS = [name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection)]
 ALONE = Settings(**{name: {"enabled": name in ("dark_gap", "gone_dark")} for name in SECTIONS})
 GAP = [case for case in CASES if case.name == "reception_gap"]
@@ -50,21 +50,23 @@ def verdicts(track, onset):
         for axis, start, way in zip(axes, velocity, ("east", "north"), strict=True):
             yield axis, start, fix["time"] - last["time"], fix[f"{way}_m"] - last[f"{way}_m"], float(fix[f"{way}_mps"])
 
-    def holds(after_s):
+    def holds(after_s, manoeuvres):
+        more = manoeuvre_variance(last["speed_mps"], steady_for_s(cruise), after_s) if manoeuvres else 0.0
         misses = [(moved, predict(axis, start, elapsed, *noise)) for axis, start, elapsed, moved, _ in ends(after_s)]
-        return sum((moved - mean) ** 2 / spread.position for moved, (mean, _, spread) in misses) < ELLIPSE_STATISTIC
+        return (
+            sum((moved - mean) ** 2 / (spread.position + more) for moved, (mean, _, spread) in misses)
+            < ELLIPSE_STATISTIC
+        )
 
     as_printed = sum(gap_statistic(axis._replace(mean_variance=0.0), *rest, *noise) for axis, *rest in ends(DARK_S))
     corrected = sum(gap_statistic(*end, *noise) for end in ends(DARK_S))
-    steady = steady_for_s(cruise) >= STEADY_S
     return {
         "as printed": as_printed > threshold_for(1e-6),
         "with the error of v0": corrected > threshold_for(1e-6),
-        "in the ellipse at 10 min": holds(600.0),
-        "in the ellipse at 1 h": holds(DARK_S),
-        "steady": steady,
-        "steady, in the ellipse at 10 min": steady and holds(600.0),
-        "steady, in the ellipse at 1 h": steady and holds(DARK_S),
+        "in the process's ellipse, 10 min": holds(600.0, False),
+        "in the process's ellipse, 1 h": holds(DARK_S, False),
+        "in the forecast's ellipse, 10 min": holds(600.0, True),
+        "in the forecast's ellipse, 1 h": holds(DARK_S, True),
     }
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from detectors.compiled import Record
-from detectors.dark_gap.cruise import CRUISE, PRIOR_REVERSION_PER_S, VELOCITY_NOISE_MPS, estimate
+from detectors.dark_gap.cruise import CRUISE, PRIOR_REVERSION_PER_S, VELOCITY_NOISE_MPS, estimate, steady_for_s
 from detectors.dark_gap.process import Axis, predict
 from detectors.dark_gap.significance import ellipse
 from detectors.episodes import utc
@@ -18,6 +18,12 @@ SWING_M = 40.0
 """One standard deviation of how far a vessel at rest wanders, in the long run."""
 SWING_TIME_S = 1800.0
 UNKNOWN_VELOCITY_MPS = 4.0
+
+# The process knows no manoeuvres, but a ship that has just made one soon makes another.
+MANOEUVRE_SHARE = 0.6
+NEXT_MANOEUVRE_S = 40.0
+STEADY_SHARE = 0.2
+OPEN_SEA_S = 3 * 3600.0
 
 
 def forecast(record: Record, times_s: Iterable[float]) -> list[ForecastPoint]:
@@ -37,6 +43,12 @@ def forecast(record: Record, times_s: Iterable[float]) -> list[ForecastPoint]:
     return points
 
 
+def manoeuvre_variance(speed_mps: float, steady_s: float, elapsed_s: float) -> float:
+    """Of the position on each axis, from turns and stops still to come."""
+    next_manoeuvre_s = NEXT_MANOEUVRE_S + STEADY_SHARE * steady_s * (1.0 + steady_s / OPEN_SEA_S)
+    return (MANOEUVRE_SHARE * speed_mps * elapsed_s**2 / (elapsed_s + next_manoeuvre_s)) ** 2
+
+
 def _ahead(record: Record, elapsed_s: float) -> list[tuple[float, float]]:
     """The displacement and its variance, east and north."""
     last = record["track"]["main"]
@@ -45,11 +57,11 @@ def _ahead(record: Record, elapsed_s: float) -> list[tuple[float, float]]:
         return [(0.0, 2.0 * noise_m**2 - SWING_M**2 * math.expm1(-elapsed_s / SWING_TIME_S))] * 2
     if math.isnan(last["speed_mps"] + last["course_rad"]):
         noise_mps = float(np.nan_to_num(last["speed_mps"], nan=UNKNOWN_VELOCITY_MPS))
-        axes = (Axis(PRIOR_REVERSION_PER_S, 0.0, 0.0, noise_mps**2),) * 2
+        axes, manoeuvres = (Axis(PRIOR_REVERSION_PER_S, 0.0, 0.0, noise_mps**2),) * 2, 0.0
     else:
-        cruise = record["dark_gap"]["cruise"]
         # A copy, because a stored record is read-only and compiled code wants one type.
-        axes = estimate(np.frombuffer(bytearray(cruise.tobytes()), CRUISE)[0], *velocity)
-        noise_mps = VELOCITY_NOISE_MPS
+        cruise = np.frombuffer(bytearray(record["dark_gap"]["cruise"].tobytes()), CRUISE)[0]
+        axes, noise_mps = estimate(cruise, *velocity), VELOCITY_NOISE_MPS
+        manoeuvres = manoeuvre_variance(float(last["speed_mps"]), steady_for_s(cruise), elapsed_s)
     predictions = (predict(*start, elapsed_s, noise_m, noise_mps) for start in zip(axes, velocity, strict=True))
-    return [(moved_m, spread.position) for moved_m, _, spread in predictions]
+    return [(moved_m, spread.position + manoeuvres) for moved_m, _, spread in predictions]

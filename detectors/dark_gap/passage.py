@@ -62,7 +62,7 @@ def usual_passage(
         hop_m = math.hypot(east - from_east, north - from_north)
         hop_m = hop_m / _ZIGZAG if hop_m > 1.2 * step_m else hop_m
         at_lat, at_lon = displaced(lat, lon, east, north)
-        course = np.float32(math.atan2(east - from_east, north - from_north))
+        course = math.atan2(east - from_east, north - from_north)
         chart.look_up(keys, values, at_lat, at_lon, course, place)
         length_m += hop_m
         sailed_m += hop_m if sailed[node] > 0 else 0.0

@@ -73,7 +73,7 @@ def find_threat(
         angle = _angle_between(own, other)
         crossing = CROSSING_RAD[0] < angle < CROSSING_RAD[1]
         lat, lon = displaced(own.lat, own.lon, closest_in_s * own.east_mps, closest_in_s * own.north_mps)
-        chart.look_up(keys, values, lat, lon, np.float32(math.nan), place)
+        chart.look_up(keys, values, lat, lon, math.nan, place)
         if place.vessels_stopped[chart.MEDIUM] >= HARBOUR_VESSELS:
             continue  # a terminal or an anchorage, where they will have slowed or turned by then
         if crossing or (steady_s >= STEADY_IN_LINE_S and not _is_confined(entries, heads, own, place)):

@@ -94,7 +94,8 @@ class Encounters:
             self._approach.domain_scale / caution,
             self._rendezvous.distance_m if self._rendezvous.enabled else 0.0,
         )
-        traffic, meetings, done = chart.chart_of(knowledge), {}, 0
+        meetings: dict[int, Record] = {}
+        traffic, done = chart.chart_of(knowledge), 0
         while done < len(sightings) and (self._approach.enabled or self._rendezvous.enabled):
             index = self._index
             tables = index.entries, index.heads, index.used, traffic.keys, traffic.values
@@ -131,11 +132,9 @@ class Encounters:
             return []
         pair.severity = severity
         said = _approach(meeting) if rule == APPROACH else _rendezvous(meeting, time - pair.started, needed_s)
-        where = float(sighting["lat"]), float(sighting["lon"])
-        who = *mmsis, wording.text(sighting["name"])
-        return [
-            Notice(_alert_key(key), _KINDS[rule], list(Severity)[severity - 1], time, pair.started, *where, *said, *who)
-        ]
+        lat, lon, name = float(sighting["lat"]), float(sighting["lon"]), wording.text(sighting["name"])
+        about = _alert_key(key), _KINDS[rule], list(Severity)[severity - 1]
+        return [Notice(*about, time, pair.started, lat, lon, *said, mmsi=mmsis[0], other_mmsi=mmsis[1], name=name)]
 
     def _is_told_already(self, key: PairKey, severity: int) -> bool:
         """Three vessels that lie together are one alert."""

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from detectors import chart, ships
 from detectors.compiled import Record, kernel
 from detectors.encounters import index
@@ -59,7 +57,7 @@ def find_companion(
     other = entries[nearest]
     if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
         return False
-    chart.look_up(keys, values, own.lat, own.lon, np.float32(math.nan), place)
+    chart.look_up(keys, values, own.lat, own.lon, math.nan, place)
     # The chart learns from this very stay, which must not excuse itself.
     others_stopped = place.vessels_stopped[chart.COARSE] - (companions + 1)
     if others_stopped > PASSING_STOPPERS or place.stopped_s[chart.MEDIUM] - stay_s > PASSING_STOP_S:

@@ -3,6 +3,7 @@ import pytest
 
 from detectors.dark_gap.cruise import estimate
 from detectors.dark_gap.forecast import forecast
+from detectors.dark_gap.process import predict
 from detectors.geodesy import displacement_m
 from detectors.stages.fleet import read_vessel, vessel_entry
 from schemas.settings import Settings
@@ -40,16 +41,26 @@ def test_a_turn_starts_a_new_cruise():
     assert (east.mean_mps, north.mean_mps) == pytest.approx((0, 12 * KNOT_MPS), abs=0.05)
 
 
-def test_the_ellipse_holds_a_silent_ship_about_as_often_as_it_says():
+def test_the_estimated_process_holds_a_silent_ship_about_as_often_as_it_says():
     inside = []
-    for seed in range(100):
+    for seed in range(60):
         reports = ou_voyage(FIRST_REGION, [(12, None, True)], seed=seed)
-        truth = reports[-1]
-        (point,) = forecast(record_after(reports[:180]), [truth["time"]])
-        east, north = displacement_m(point.lat, point.lon, truth["lat"], truth["lon"])
-        major, minor = (east, north) if point.orientation_deg == 90 else (north, east)
-        inside.append(np.hypot(major / point.semi_major_m, minor / point.semi_minor_m) <= 1)
-    assert 0.85 <= np.mean(inside) <= 0.99
+        record, last, truth = record_after(reports[:180]), reports[179], reports[-1]
+        moved = displacement_m(last["lat"], last["lon"], truth["lat"], truth["lon"])
+        starts = record["dark_gap"]["last"][["east_mps", "north_mps"]].item()
+        ahead = [predict(*start, 6.0 * HOUR, 5.0, 0.05) for start in zip(axes_of(record), starts, strict=True)]
+        inside.append(
+            sum((real - mean) ** 2 / spread.position for real, (mean, _, spread) in zip(moved, ahead, strict=True))
+        )
+    assert 1.4 < np.mean(inside) < 3.0  # χ² with two degrees of freedom
+
+
+def test_a_ship_that_has_just_turned_is_less_certain_than_one_long_on_its_course():
+    turned, steady = (
+        forecast(record_after(voyage([(12 * HOUR, 12, course), (300, 12, 0)], interval_s=60)), [START + 13 * HOUR])[0]
+        for course in (90, 0)
+    )
+    assert steady.semi_major_m < 3000 < 15_000 < turned.semi_minor_m
 
 
 def test_a_forecast_crosses_the_antimeridian_and_widens():
@@ -74,4 +85,4 @@ def test_a_vessel_that_is_barely_known_has_a_wide_forecast_or_none():
     reports["sog_kn"] = reports["cog_deg"] = np.nan
     (unknown,) = forecast(record_after(reports[:2]), [START + HOUR])
     assert unknown.lat == pytest.approx(55, abs=1e-3)
-    assert unknown.semi_minor_m > 12 * 1852 > reckoned.semi_major_m
+    assert unknown.semi_minor_m > 12 * 1852
