@@ -32,6 +32,12 @@ def load_curve(alerts: Sequence[int], hours: float) -> list[list[float]]:
 _TYPICAL_CURVE = load_curve([0] * len(CAUTIONS), 0.0)
 
 
+def budget_for(settings: Settings, knowledge: Knowledge) -> float:
+    """The budget that is set, or else the one that the model was trained for."""
+    is_set = "alert_budget" in settings.model_fields_set
+    return settings.alert_budget if is_set else float(knowledge.about.get("alert_budget", settings.alert_budget))
+
+
 def caution_for(settings: Settings, knowledge: Knowledge) -> float:
     cautions, loads = zip(*reversed(knowledge.about.get("load_curve", _TYPICAL_CURVE)), strict=True)
-    return float(np.interp(HEADROOM * settings.alert_budget, loads, cautions))
+    return float(np.interp(HEADROOM * budget_for(settings, knowledge), loads, cautions))

@@ -10,6 +10,7 @@ Config = Annotated[Path | None, typer.Option(envvar="WAKEWATCH_CONFIG", help="A 
 Timezone = Annotated[str | None, typer.Option(help="The zone of times that state none. Default: UTC.")]
 ModelFile = Annotated[Path | None, typer.Option("--model", help="A model file from `wakewatch train`.")]
 AlertBudget = Annotated[
-    float | None, typer.Option(help="Warnings and alarms per 1,000 vessel-hours under way. Default: 10.")
+    float | None,
+    typer.Option(help="Warnings and alarms per 1,000 vessel-hours under way. Default: the model's, or 10."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 
 from service.cli.input_options import Columns, DateOrder, input_flags
-from service.cli.options import Config, Files, ModelFile, Timezone
+from service.cli.options import AlertBudget, Config, Files, ModelFile, Timezone
 from service.cli.terminal import progress, say, tallied
 from service.config import load_settings
 
@@ -12,13 +12,16 @@ from service.config import load_settings
 def scan(
     files: Files,
     model: ModelFile = None,
+    alert_budget: AlertBudget = None,
     timezone: Timezone = None,
     column: Columns = None,
     date_order: DateOrder = None,
     config: Config = None,
 ) -> None:
     """Run every detector over recorded traffic. Alert events go to stdout as JSON Lines."""
-    settings = load_settings(config, model=model, timezone=timezone, input=input_flags(column, date_order))
+    settings = load_settings(
+        config, model=model, alert_budget=alert_budget, timezone=timezone, input=input_flags(column, date_order)
+    )
 
     from service.ingest.counts import ReadCounts
     from service.ingest.files import read_reports

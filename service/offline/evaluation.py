@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from detectors.budget import budget_for
 from detectors.episodes import utc
 from detectors.fixes import FIX_ROW
 from detectors.knowledge import Knowledge
@@ -72,7 +73,7 @@ def evaluate(
     real_alerts = baseline.first_warnings()
     return Evaluation(
         seed=seed,
-        alert_budget=settings.alert_budget,
+        alert_budget=budget_for(settings, model),
         ships_have_types=bool(baseline.fixes["ship_type"].any()),
         load=load_of(real_alerts, baseline.hours_under_way),
         cases=[result_of(case, trials) for case in cases],

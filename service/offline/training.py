@@ -62,7 +62,8 @@ def train_on(
     if survey.stage.under_way_s == 0.0:
         raise UnusableInput("there is nothing to learn from: no vessel in these files is under way")
     model = survey.fit(seed, lambda title: tell(title, 0.8))
-    model = replace(model, about={**model.about, "load_curve": budget.load_curve(alerts, hours), "seed": seed})
+    calibration = {"load_curve": budget.load_curve(alerts, hours), "alert_budget": settings.alert_budget}
+    model = replace(model, about={**model.about, **calibration, "seed": seed})
     findings = [*model.about["findings"], _calibration_finding(model, settings, alerts, hours)]
     return replace(model, about={**model.about, "findings": findings})
 

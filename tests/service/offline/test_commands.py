@@ -81,6 +81,12 @@ def test_unusable_input_gives_one_line_and_status_2(arguments, cause):
     assert len(result.stderr.splitlines()) == 1
 
 
+def test_a_budget_given_to_train_applies_until_another_is_set():
+    quiet = Knowledge(about={"alert_budget": 3.0})
+    assert caution_for(Settings(), quiet) == caution_for(Settings(alert_budget=3), Knowledge()) > 1.2
+    assert caution_for(Settings(alert_budget=10), quiet) == caution_for(Settings(), Knowledge())
+
+
 def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
     def caution(budget, alerts_at_one):
         counts = [round(alerts_at_one / caution**2) for caution in CAUTIONS]
