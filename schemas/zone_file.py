@@ -13,6 +13,7 @@ from schemas.zones import Zone
 MAX_FILE_BYTES = 32 * 2**20
 MAX_ZONES = 2000
 MAX_NAME_LENGTH = 80
+_JOINERS = "\u200c\u200d"  # some scripts are spelled with them
 
 
 def read_zones(path: Path) -> tuple[Zone, ...]:
@@ -67,5 +68,5 @@ def _features(document: Any, path: Path) -> list[Any]:
 
 
 def _printable(name: str) -> str:
-    kept = "".join(character if character.isprintable() else " " for character in name[: 10 * MAX_NAME_LENGTH])
+    kept = "".join(sign if sign.isprintable() or sign in _JOINERS else " " for sign in name[: 10 * MAX_NAME_LENGTH])
     return " ".join(kept.split())[:MAX_NAME_LENGTH]

@@ -90,8 +90,10 @@ def recognised(properties: Mapping[str, Any]) -> dict[str, Any]:
             for like in difflib.get_close_matches(_plain(key), _PROPERTY_NAMES, 1, _MISSPELLING_LIKENESS):
                 if _PROPERTY_NAMES[like] != "name":
                     raise ValueError(f"unknown property {key!r:.40}; did you mean {_PROPERTY_NAMES[like]}?")
-        elif found.setdefault(name, value) != value:
+        elif name in found and found[name] != value:
             raise ValueError(f"{name} is given twice, once as {key!r:.40}")
+        else:
+            found[name] = value
     return found
 
 

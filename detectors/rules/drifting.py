@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from detectors import ships, wording
+from detectors.chart import FINE
 from detectors.compiled import Record, as_record, kernel, record_type
 from detectors.fixes import FIX
 from detectors.rules import lost_way, trail
@@ -15,7 +16,7 @@ from schemas.reports import Rows
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
-EVIDENCE_NEEDED = 12.3
+EVIDENCE_NEEDED = 11.5
 EVIDENCE_PER_CAUTION = 3.0
 """Multiplying the caution by e asks for this much more."""
 NOT_UNDER_COMMAND_EVIDENCE = 4.0
@@ -30,6 +31,8 @@ WAY_REGAINED = 1.15
 """Times the fastest drift."""
 HABIT_MEMORY_S = 12 * 3600.0
 HABIT_MARGIN = 1.5
+SCORE_DESPITE_HABIT = 3.0
+BERTH_S, BERTH_VESSELS = 3600.0, 2
 AT_REST_MPS = 0.1
 AT_REST_ENDS_S = 3600.0
 
@@ -92,12 +95,24 @@ def _evidence(state: Record, fix: Record, place: Record, clues: Rows, values: Ro
         return 0.0
     if speed > GOING_ASTERN_MPS and math.cos(fix.course_rad - fix.heading_rad) < -DEAD_ASTERN_COSINE:
         return 0.0
-    if speed < 2.0 * AT_REST_MPS and math.cos(fix.heading_rad - slowing.heading_rad) < TURNED_ROUND_COSINE:
-        return 0.0  # swung to a berth or an anchor
+    turned_round = math.cos(fix.heading_rad - slowing.heading_rad) < TURNED_ROUND_COSINE
+    known_berth = place.stopped_s[FINE] >= BERTH_S and place.vessels_stopped[FINE] >= BERTH_VESSELS
+    if speed < 2.0 * AT_REST_MPS and (turned_round or known_berth):
+        return 0.0
     lost_way.measure(slowing, state.trail, fix, place, clues[0])
     if fix.status == ships.NOT_UNDER_COMMAND and slowing.status != fix.status:
         return lost_way.weigh(values) + NOT_UNDER_COMMAND_EVIDENCE
     return lost_way.weigh(values) + (AT_WORK_EVIDENCE if fix.status == ships.RESTRICTED_MANOEUVRABILITY else 0.0)
+
+
+@kernel
+def _looks_deliberate(state: Record, fix: Record, reading: Record) -> bool:
+    if fix.status == ships.NOT_UNDER_COMMAND:
+        return False
+    habitual = fix.time - state.habit_at < HABIT_MEMORY_S
+    if math.isnan(reading.expected):  # beam on
+        return bool(habitual or fix.category == ships.OTHER)
+    return bool(habitual and reading.score < SCORE_DESPITE_HABIT)
 
 
 @kernel
@@ -115,10 +130,7 @@ def _judge(state: Record, fix: Record, reading: Record, evidence: float, caution
     if reading.score >= 1.0:
         east, north, _ = trail.made_good(state.trail, 0, lost_way.WINDOW_S)
         reading.observed, reading.extra[0], reading.extra[1] = math.hypot(east, north) / KNOT_MPS, east, north
-        in_earnest = is_declared_ship(fix) or fix.status == ships.NOT_UNDER_COMMAND
-        habitual = not in_earnest and fix.time - state.habit_at < HABIT_MEMORY_S
-        working = not in_earnest and fix.category == ships.OTHER and math.isnan(reading.expected)
-        reading.severity, state.adrift = INFO if habitual or working else WARNING, True
+        reading.severity, state.adrift = INFO if _looks_deliberate(state, fix, reading) else WARNING, True
 
 
 @kernel

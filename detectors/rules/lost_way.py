@@ -1,7 +1,7 @@
 """Weighs whether a ship that has slowed to a crawl has lost its propulsion, or stopped on purpose.
 
 Without power a ship's velocity runs straight from its old one to that of the water, and stays there. Under power it
-turns, surges and goes astern, and ends up fast at a place where others have stopped before.
+turns, speeds up and goes astern, and ends up fast at a place where others have stopped before.
 """
 
 import math
@@ -46,24 +46,24 @@ SLOWING = record_type(
 # The weights are log odds. docs/rules.md describes each clue, and how they were fitted.
 _CLUES = {
     "slow_s": (150.0, 900.0, 4.5),
-    "cruise_kn": (4.0, 20.0, 4.1),
-    "slowing_s": (420.0, 900.0, -1.9),
-    "cargo_approach_kn": (4.0, 9.0, 5.5),
-    "passage_s": (150.0, 600.0, 1.9),
-    "turn_rad": (0.2, 0.8, -1.7),
-    "swerve_kn": (0.4, 1.5, -3.7),
-    "change_kn": (0.25, 1.0, -3.7),
-    "scatter_kn": (0.3, 1.2, -2.5),
-    "drift_kn": (0.1, 0.5, 3.8),
-    "drifted_m": (100.0, 500.0, 3.1),
-    "speed_kept": (0.4, 0.7, -1.9),
-    "sternway": (0.8, 0.97, -3.5),
-    "swing_rad": (0.25, 0.8, -1.9),
-    "stopped_here_s": (60.0, 1800.0, -1.5),
-    "still_pace": (0.3, 0.9, 2.2),
-    "other_type": (1.0, 2.0, -3.3),
-    "still_in_lane": (1.0, 8.0, 1.7),
-    "declared": (1.0, 2.0, 1.4),
+    "cruise_kn": (4.0, 20.0, 3.4),
+    "slowing_s": (420.0, 900.0, -1.4),
+    "cargo_approach_kn": (4.0, 9.0, 3.4),
+    "passage_s": (150.0, 600.0, 1.6),
+    "turn_rad": (0.2, 0.8, -2.0),
+    "swerve_kn": (0.4, 1.5, -3.8),
+    "change_kn": (0.25, 1.0, -3.0),
+    "scatter_kn": (0.3, 1.2, -1.8),
+    "drift_kn": (0.1, 0.5, 4.3),
+    "drifted_m": (100.0, 500.0, 2.0),
+    "speed_kept": (0.4, 0.7, -1.6),
+    "sternway": (0.8, 0.97, -2.7),
+    "swing_rad": (0.25, 0.8, -2.2),
+    "stopped_here_s": (60.0, 1800.0, -1.3),
+    "still_pace": (0.3, 0.9, 1.6),
+    "other_type": (1.0, 2.0, -2.8),
+    "still_in_lane": (1.0, 8.0, 1.9),
+    "declared": (1.0, 2.0, 1.0),
 }
 CLUES = record_type(*((name, "f8") for name in _CLUES))
 _LOW, _HIGH, WEIGHTS = np.array(list(_CLUES.values())).T.copy()

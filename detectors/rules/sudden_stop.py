@@ -3,11 +3,11 @@
 import math
 
 from detectors import ships, wording
-from detectors.chart import FINE
+from detectors.chart import FINE, MEDIUM
 from detectors.compiled import Record, as_record, kernel, record_type
 from detectors.fixes import FIX, UNDER_WAY_MPS
 from detectors.rules.exemptions import is_exempt, is_stopping_place, says_made_fast, stops_for_a_living, type_table
-from detectors.shape import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from detectors.shape import RELEASE_SCORE, WARNING, Detector, Explanation, Step
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -20,15 +20,17 @@ HEAVY_LENGTH_M = 100.0
 MAX_REPORT_GAP_S = 200.0
 MIN_RUN_S = 120.0
 MIN_RUN_M = 300.0
-HEAVY_CONFIRM_S, NIMBLE_CONFIRM_S = 60.0, 300.0
+HEAVY_CONFIRM_S, NIMBLE_CONFIRM_S = 60.0, 180.0
 SETTLE_M = 40.0
 HELD_S = 3600.0
 MAX_GAP_S = 600.0
-LANE_PASSAGES = 3.0
+LANE_PASSAGES = 8.0
+FULL_SPEED_SHARE = 0.8
 
 STATE = record_type(
     ("run_since", "f8"),
     ("fast_at", "f8"),  # the last fix at speed
+    ("full_at", "f8"),  # and at nearly its full speed
     ("stopped_at", "f8"),  # 0 unless the stop was sudden
     ("stop_east_m", "f8"),
     ("stop_north_m", "f8"),
@@ -47,6 +49,15 @@ def _is_heavy(fix: Record) -> bool:
 
 
 @kernel
+def _is_no_landing(state: Record, fix: Record, place: Record, within_s: float) -> bool:
+    """A small ferry lands about this briskly, so it must have stopped from full speed, or in a fairway."""
+    if state.stopped_at - state.full_at <= within_s:
+        return not is_stopping_place(place, FINE)
+    in_fairway = place.passages[FINE] >= LANE_PASSAGES and not is_stopping_place(place, MEDIUM)
+    return bool(in_fairway and fix.category == ships.PASSENGER and state.stopped_at - state.full_at <= state.allowed_s)
+
+
+@kernel
 def _follow_speed(state: Record, fix: Record, settings: Record, caution: float) -> None:
     if fix.speed_mps >= settings.min_speed_kn * KNOT_MPS:
         if fix.time - state.fast_at > MAX_REPORT_GAP_S or state.stopped_at:
@@ -55,14 +66,16 @@ def _follow_speed(state: Record, fix: Record, settings: Record, caution: float) 
             state.run_m += math.hypot(fix.step_east_m, fix.step_north_m)
         state.fast_at, state.stopped_at, state.status = fix.time, 0.0, fix.status
         state.fast_mps = max(fix.speed_mps, state.fast_mps * math.exp(-fix.elapsed_s / MAX_GAP_S))
+        if fix.speed_mps >= FULL_SPEED_SHARE * state.fast_mps:
+            state.full_at = fix.time
     elif fix.speed_mps >= UNDER_WAY_MPS:
         state.stopped_at = 0.0
     elif fix.speed_mps < STOPPED_MPS and not state.stopped_at and state.run_m >= MIN_RUN_M:
         state.stopping_s, state.run_m = fix.time - state.fast_at, 0.0
         length = max(fix.length_m, HEAVY_LENGTH_M) if _is_heavy(fix) else 0.0
         state.allowed_s = max(settings.within_s, SECONDS_PER_METRE * length) / caution
-        if _is_heavy(fix):  # the stop may have come at any time between two reports, or two steps
-            state.allowed_s += min(fix.elapsed_s, MAX_REPORT_GAP_S) * (1.0 if fix.velocity_reported else 2.0)
+        # The stop may have come at any time between two reports, or within two steps.
+        state.allowed_s += min(fix.elapsed_s, MAX_REPORT_GAP_S) * (1.0 if fix.velocity_reported else 2.0)
         if state.stopping_s <= state.allowed_s and state.fast_at - state.run_since >= MIN_RUN_S:
             state.stopped_at, state.stop_east_m, state.stop_north_m = fix.time, fix.east_m, fix.north_m
 
@@ -91,12 +104,11 @@ def _follow(
         elif moved_m > SETTLE_M + STOPPED_MPS * stopped_s:
             state.stopped_at = 0.0  # the speed was wrong
         elif stopped_s >= (HEAVY_CONFIRM_S if _is_heavy(fix) else NIMBLE_CONFIRM_S):
-            if is_stopping_place(places[row], FINE) and not _is_heavy(fix):
+            if not (_is_heavy(fix) or _is_no_landing(state, fix, places[row], settings.within_s)):
                 state.stopped_at = 0.0
                 continue
             state.found, reading.score = True, state.allowed_s / max(state.stopping_s, 1.0)
-            certain = _is_heavy(fix) or fix.category == ships.PASSENGER or places[row].passages[FINE] >= LANE_PASSAGES
-            reading.severity, reading.started = WARNING if certain else INFO, state.fast_at
+            reading.severity, reading.started = WARNING, state.fast_at
             reading.statistic, reading.threshold = state.stopping_s, state.allowed_s
             reading.expected, reading.observed = state.fast_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
 

@@ -53,7 +53,7 @@ def test_a_loss_of_propulsion_in_open_water_is_raised_and_ends_when_way_is_regai
     assert (raised.kind, raised.severity, cleared.state) == ("drifting", "warning", "cleared")
     assert raised.summary.startswith("Lost way from 12 kn")
     assert raised.started.timestamp() - START == pytest.approx(1200, abs=90)
-    assert raised.time.timestamp() - START < 1200 + 720
+    assert raised.time.timestamp() - START < 1200 + 900
     assert cleared.time.timestamp() - START > 3060
 
 
@@ -110,6 +110,18 @@ def test_a_grounding_is_a_sudden_stop(interval_s):
     first = found(voyage([PASSAGE, (900, 0, 0)], interval_s=interval_s, length_m=180))[0]
     assert (first.kind, first.severity) == ("sudden_stop", "warning")
     assert first.time.timestamp() - START <= 1200 + 130 + 2 * interval_s
+
+
+def test_a_small_ferry_may_land_briskly_but_not_stop_dead():
+    assert kinds(voyage([PASSAGE, (400, 0, 0)], ship_type=60, interval_s=5)) == []
+    stopped_dead = [voyage([PASSAGE], ship_type=60), voyage([(400, 0, 0)], ship_type=60, start=START + 1210)]
+    stopped_dead[1]["lat"] += stopped_dead[0]["lat"][-1] - 55.0
+    assert kinds(*stopped_dead) == ["sudden_stop"]
+
+
+def test_a_vessel_that_drifts_again_and_again_is_a_warning_only_once():
+    ship = voyage([PASSAGE, *COASTING, (1500, 0.8, 60)] * 3, ship_type=0)
+    assert [alert.severity for alert in found(ship) if alert.state == "raised"] == ["warning", "info", "info"]
 
 
 def test_a_speed_that_sticks_at_zero_is_no_stop():
