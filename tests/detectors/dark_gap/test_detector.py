@@ -145,7 +145,7 @@ def test_a_gap_in_which_the_receiver_was_out_wakes_nobody():
     assert not warnings_in(alerts_for(take_rows(reports, np.flatnonzero(~out)), **ALONE))
 
 
-def test_a_wild_first_fix_neither_makes_nor_hides_a_finding():
+def test_a_finding_at_a_wild_first_fix_is_judged_again():
     for legs, found in (([(3 * HOUR, 12, 90)], 0), (HIDDEN_STOP, 1)):
         reports = dark_hour(legs)
         reports["lon"][np.argmax(reports["time"] >= START + 2 * HOUR)] = 5.36
