@@ -4,6 +4,7 @@ Each record is one line. Kafka, Redis and the workers share this machine's cores
 """
 
 import asyncio
+import gc
 import os
 import signal
 import statistics
@@ -26,6 +27,8 @@ TRAFFIC = {
 
 
 async def bare_rate(rig: Rig, count: int) -> float:
+    gc.collect()
+    gc.freeze()  # so that this process's large heap does not slow the baseline
     async with AIOKafkaConsumer(bootstrap_servers=rig.kafka, auto_offset_reset="earliest") as consumer:
         consumer.assign([where := TopicPartition(rig.topic("raw"), 0)])
         began, done = time.perf_counter(), 0

@@ -10,6 +10,7 @@ from detectors.storage import pack_model
 from schemas.settings import Settings
 from service.store.alerts import AlertLog
 from service.store.connection import connect_redis
+from service.store.patches import Patcher
 from service.stream.export import learned_model
 from tests.busy_day import vessels_in
 
@@ -20,7 +21,8 @@ def settings_of(rig, **more):
 
 def stored_vessels(rig):
     count = int(rig.redis.hget(rig.keys.deployment, "report_partitions"))
-    return {name: vessel for n in range(count) for name, vessel in vessels_in(rig.entries("vessels", n)).items()}
+    partitions = (vessels_in(Patcher().restore(rig.entries("vessels", number))) for number in range(count))
+    return {name: vessel for partition in partitions for name, vessel in partition.items()}
 
 
 def logged_events(rig):

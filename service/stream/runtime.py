@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from typing import Any
@@ -19,6 +20,7 @@ from service.stream.model_file import Model, watch_model
 PROBE_INTERVAL_S = 1.0
 PROBE_TIMEOUT_S = 5.0
 _KNOWLEDGE_AGE_S = 1.0
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _INVENTED_REPORT = b"!AIVDM,1,1,,A,100000@P1T00000000000001P000,0*33"
 
 Routine = Coroutine[Any, Any, None]
@@ -86,6 +88,9 @@ async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callab
     with context.health.busy("compiling or loading the detectors"):
         await until(stop, context.compute.run(load_kernels, context.settings, context.library.model.knowledge))
     if not stop.is_set():
+        # A batch makes many short-lived objects. The collector would walk the compiler's large heap again and again.
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         await stages()
 
 

@@ -89,7 +89,7 @@ class Rig(contextlib.ExitStack):
         self.settings = {"kafka": kafka, "redis": redis_url, "stream__namespace": namespace} | settings
         self.services = []
         if redis_url:
-            self.redis = self.enter_context(redis.Redis.from_url(redis_url))
+            self.redis = self.enter_context(redis.Redis.from_url(redis_url, socket_timeout=60))
             if self.redis.info().get("cluster_enabled"):
                 self.redis = self.enter_context(redis.RedisCluster.from_url(redis_url))
 

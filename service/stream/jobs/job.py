@@ -14,7 +14,8 @@ from service.store.partition import Write
 from service.stream.context import Context
 from service.stream.wire.outbox import Parcel
 
-MAX_BATCH_RECORDS = 8192
+MAX_BATCH_RECORDS = 32_768
+"""Only a backlog fills a batch. The more reports of one vessel it holds, the fewer times that vessel is stored."""
 STATUS_INTERVAL_S = 1.0
 _QUOTED_BYTES = 256
 

@@ -12,7 +12,7 @@ from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
 from service.stream.wire.reports import report_parcels
 
-MAX_BATCH_BYTES = 2**20
+MAX_BATCH_BYTES = 2**21
 SEQUENCES_PER_OFFSET = 2**20
 """A router that has lost its state starts above every sequence that it gave out before, or its rows would be dropped
 as repeats. No record yields this many rows."""

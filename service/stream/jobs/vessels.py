@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from detectors.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, take_rows
-from detectors.stages.vessels import Stamp, VesselOutput, VesselStage
+from detectors.stages.vessels import MAX_ROWS, Stamp, VesselOutput, VesselStage
 from schemas.reports import Rows
 from service.store.lessons import LessonIndex
+from service.store.patches import Patcher
 from service.store.views import vessel_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
@@ -25,6 +26,7 @@ LESSON_WAIT_S = 30.0
 """How long, beyond Kafka's session timeout, a replay waits for an area stage that has stopped moving."""
 LIVE_WITHIN_S = 900.0
 """Reports this recent are live, and never wait."""
+_MIN_WINDOW = 1024
 _INDEX_AGE_S = 1.0
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.002, 0.05
 _REACHED = b"reached"
@@ -38,6 +40,9 @@ class VesselJob(Job):
     def __init__(self, context: Context, number: int) -> None:
         super().__init__(context, number)
         self._stage = VesselStage(context.settings)
+        self._patcher = Patcher()
+        self._window = MAX_ROWS
+        """Records to decode at once. The stage stops at each hour's end, which in thin traffic comes soon."""
         self._reached: dict[int, int] = {}
         """The last sequence taken from each origin."""
         self._knowledge = Knowledge()
@@ -47,7 +52,7 @@ class VesselJob(Job):
 
     async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
         self._reached = dict(json.loads(entries.get(_REACHED, b"[]")))
-        await self.context.compute.run(self._stage.restore, entries)
+        await self.context.compute.run(lambda: self._stage.restore(self._patcher.restore(entries)))
         self.context.metrics.vessels.labels(self.number).set(len(self._stage.fleet))
 
     async def prepare(self, records: Sequence[bytes]) -> None:
@@ -62,6 +67,7 @@ class VesselJob(Job):
             self._taught = library, due
 
     def process(self, records: Sequence[bytes]) -> Work:
+        records = records[: self._window]
         rows, sound = read_reports(records)
         fresh = sound & self._are_fresh(rows, sound)
         places = np.flatnonzero(fresh & (rows["kind"] != MARK))
@@ -73,6 +79,7 @@ class VesselJob(Job):
             self._record(output, work)
             sightings = output.sightings
         fresh[work.consumed :] = False
+        self._window = min(MAX_ROWS, 2 * work.consumed + _MIN_WINDOW)
         moved = dict(zip(rows["origin"][fresh].tolist(), rows["sequence"][fresh].tolist(), strict=True))
         self._reached |= moved
         work.entries[_REACHED] = json.dumps(sorted(self._reached.items())).encode()
@@ -94,7 +101,7 @@ class VesselJob(Job):
         stage, metrics = self._stage, self.context.metrics
         work.alerts = output.alerts
         work.writes = vessel_writes(self.prefix, [output], stage.fleet.changed_records(), self.context.settings)
-        work.entries = stage.changes()
+        work.entries = self._patcher.shrink(stage.changes())
         for cause, count in (+stage.dropped).items():
             metrics.dropped.labels(cause).inc(count)
         metrics.under_way.inc(stage.under_way_s)
@@ -103,7 +110,7 @@ class VesselJob(Job):
         stage.under_way_s = 0.0
 
     async def _should_wait(self, index: LessonIndex, records: Sequence[bytes]) -> bool:
-        rows, sound = read_reports(records)
+        rows, sound = read_reports(records[:_MIN_WINDOW])
         times = rows["time"][sound & (rows["kind"] != MARK)]
         if index.reached == self._given_up_at or not len(times) or abs(time.time() - times[0]) < LIVE_WITHIN_S:
             return False

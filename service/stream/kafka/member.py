@@ -20,6 +20,7 @@ from service.stream.worker import DRAIN_S, Deliver, Worker
 INPUTS: dict[str, Topic] = {"router": "raw", "vessels": "reports", "areas": "areas"}
 FETCH_WAIT_MS = 100
 """A partition that has just been drained waits this long, at most, for the fetch of the others to end."""
+FETCH_BYTES = 2**22
 METADATA_AGE_MS = 5000
 _CHORE_INTERVAL_S = 0.5
 
@@ -93,6 +94,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
             heartbeat_interval_ms=min(1000, session_ms // 4),
             request_timeout_ms=session_ms + 20_000,
             fetch_max_wait_ms=FETCH_WAIT_MS,
+            max_partition_fetch_bytes=FETCH_BYTES,
             metadata_max_age_ms=METADATA_AGE_MS,
         )
         await consumer.start()
