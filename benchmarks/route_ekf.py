@@ -34,11 +34,14 @@ def alone() -> Settings:
     return Settings(**{name: {"enabled": False} for name in sections if name != "route_ekf"})
 
 
+def sightings_in(reports: Rows) -> Rows:
+    frozen = alone().model_copy(update={"learning": Settings(learning={"frozen": True}).learning})
+    return join_rows([step.vessels.sightings for step in Pipeline(frozen).steps(reports)])
+
+
 def knowledge_of(reports: Rows) -> Knowledge:
     """The chart and the field, as `train` tallies them, with no calibration."""
-    frozen = alone().model_copy(update={"learning": Settings(learning={"frozen": True}).learning})
-    sightings = join_rows([step.vessels.sightings for step in Pipeline(frozen).steps(reports)])
-    return Knowledge(learn_from(sightings, Knowledge(), alone()).tallies)
+    return Knowledge(learn_from(sightings_in(reports), Knowledge(), alone()).tallies)
 
 
 def tracks_in(fixes: Rows) -> list[Rows]:

@@ -125,7 +125,8 @@ def _judge(state: Record, fix: Record, reading: Record, log_odds: float, stronge
     reading.score = math.exp((log_odds - threshold) / LOG_ODDS_PER_E)
     warns = watched and log_odds >= shift + WARNING_LOG_ODDS
     reading.severity = WARNING if warns else INFO
-    reading.statistic, reading.threshold = log_odds, shift + WARNING_LOG_ODDS if warns else threshold
+    reading.statistic = math.exp(log_odds / LOG_ODDS_PER_E)
+    reading.threshold = math.exp((shift + WARNING_LOG_ODDS if warns else threshold) / LOG_ODDS_PER_E)
 
 
 @kernel

@@ -27,6 +27,7 @@ SUPPORT_NODES = 2.0
 """The radius of a basis function, in nodes of position and of heading alike."""
 REACH_NODES = 1.36
 """Beyond this a basis function is under 1% of its peak, and is left out. So three nodes on each axis suffice."""
+_NODES_NEAR = 3**3
 SPACING_SHIFT = 52  # a key's spacing, in metres, lies above its grid key
 
 INFORMATION, CURVATURE, SURGE, CURVATURE_SQUARED = range(4)
@@ -69,8 +70,9 @@ def _basis(nodes_squared: float) -> float:
 
 
 @kernel
-def _nodes_off_course(heading: int, course_rad: float) -> float:
-    return wrap_angle(course_rad - heading * HEADING_STEP_RAD) / HEADING_STEP_RAD
+def _in_headings(course_rad: float) -> float:
+    """A course from 0 up to HEADINGS."""
+    return (wrap_angle(course_rad - math.pi) + math.pi) / HEADING_STEP_RAD
 
 
 @kernel
@@ -90,9 +92,12 @@ def field_at(
     if len(keys) == 0:
         return 0.0, 0.0, 0.0, 0.0
     spacing_m = keys[0] >> SPACING_SHIFT
+    course = _in_headings(course_rad)
     information = curvature = surge = squared = 0.0
     for offset in range(-1, 2):
         row, columns, easting, north = _row_near(lat, lon, spacing_m, offset)
+        if abs(north) >= REACH_NODES:
+            continue
         at = -1
         for column in range(int(easting) - 1, int(easting) + 2):
             apart = north**2 + (easting - column - 0.5) ** 2
@@ -100,11 +105,13 @@ def field_at(
             if at < 0 or column % columns == 0:
                 at = first_at_or_after(keys, cell)
             while at < len(keys) and keys[at] < cell + HEADINGS:
-                weight = _basis(apart + _nodes_off_course(keys[at] - cell, course_rad) ** 2)
-                information += weight * values[at, INFORMATION]
-                curvature += weight * values[at, CURVATURE]
-                surge += weight * values[at, SURGE]
-                squared += weight * values[at, CURVATURE_SQUARED]
+                off_course = abs(keys[at] - cell - course)
+                weight = _basis(apart + min(off_course, HEADINGS - off_course) ** 2)
+                if weight > 0.0:
+                    information += weight * values[at, INFORMATION]
+                    curvature += weight * values[at, CURVATURE]
+                    surge += weight * values[at, SURGE]
+                    squared += weight * values[at, CURVATURE_SQUARED]
                 at += 1
     total = information + PRIOR_PASSAGES * PASSAGE
     variance = max(0.0, squared / total - (curvature / total) ** 2) / PER_METRE**2
@@ -142,13 +149,14 @@ def _teach(
 ) -> int:
     lat, lon, course_rad = place
     passages, curvature, surge = lesson
-    nearest = int(course_rad / HEADING_STEP_RAD + 2 * HEADINGS + 0.5)
+    course = _in_headings(course_rad)
+    nearest = int(course + 0.5)
     for offset in range(-1, 2):
         row, columns, easting, north = _row_near(lat, lon, spacing_m, offset)
         for column in range(int(easting) - 1, int(easting) + 2):
             apart = north**2 + (easting - column - 0.5) ** 2
             for heading in range(nearest - 1, nearest + 2):
-                information = round(PASSAGE * passages * _basis(apart + _nodes_off_course(heading, course_rad) ** 2))
+                information = round(PASSAGE * passages * _basis(apart + (heading - course) ** 2))
                 if information > 0:
                     keys[at] = (spacing_m << SPACING_SHIFT) | grid.key_at(row, column % columns) | heading % HEADINGS
                     values[at, INFORMATION] = information
@@ -163,7 +171,7 @@ def _teach(
 def _paint(sightings: Rows, spacing_m: int) -> tuple[Integers, Integers]:
     most = 0
     for sighting in sightings:
-        most += 27 * _samples(sighting, spacing_m)
+        most += _NODES_NEAR * _samples(sighting, spacing_m)
     keys, values = np.empty(most, np.int64), np.empty((most, _COLUMNS), np.int64)
     at = 0
     for sighting in sightings:
