@@ -16,6 +16,7 @@ from detectors.geodesy import METRES_PER_DEGREE, displaced
 from detectors.knowledge import Knowledge
 from detectors.shape import Fit, Fitter, Learner
 from detectors.tally import Integers, Tally, find, vessel_bit, vessel_count
+from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
 
@@ -38,7 +39,10 @@ class Reception(NamedTuple):
 
 
 def reception_of(knowledge: Knowledge) -> Tally:
-    return knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
+    reception = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
+    if reception.values.shape[1] != _COLUMNS:
+        raise UnusableInput("The model's map of reception has the wrong columns; train the model again")
+    return reception
 
 
 @kernel

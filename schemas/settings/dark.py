@@ -15,4 +15,6 @@ class DarkGapSettings(DetectorSection):
 
 
 class GoneDarkSettings(DetectorSection):
-    silent_minutes: float = Field(15.0, ge=3, le=90, description="How long a ship under way must be silent, for an alert")
+    silent_minutes: float = Field(
+        15.0, ge=3, le=90, description="How long a ship under way must be silent, for an alert"
+    )

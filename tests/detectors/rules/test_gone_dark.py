@@ -4,6 +4,8 @@ import pytest
 from detectors import reception
 from detectors.knowledge import Knowledge
 from detectors.stages.sightings import join_rows, take_rows
+from detectors.tally import Tally
+from schemas.errors import UnusableInput
 from schemas.reports import RECEIVER_TICK
 from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
@@ -96,6 +98,12 @@ def test_the_map_counts_one_end_and_one_start_for_each_track_however_it_is_cut()
     near = whole.values[whole.keys % 2 == reception.NEAR]
     assert np.abs(near[:, reception.ENDS]).sum() == near[:, reception.STARTS].sum() == 4
     assert near[:, reception.METRES].sum() == pytest.approx(4 * 36 * 1852, rel=0.01)
+
+
+def test_a_map_of_the_wrong_shape_is_refused():
+    damaged = Knowledge({"reception": Tally(np.zeros(1, np.int64), np.zeros((1, 2), np.int64))})
+    with pytest.raises(UnusableInput, match="map of reception"):
+        alerts_of(voyage([(600, 12, 0)]), damaged)
 
 
 def test_training_reports_how_much_of_the_water_is_well_heard(known):
