@@ -38,6 +38,14 @@ _KINDS = {
     "speeding": ("speed", "speed_limit"),
     "mute": ("muted", "quiet"),
 }
+_ABOUT_NO_VESSEL = (
+    Kind.EXCESS_ACTIVITY,
+    Kind.MISSING_ACTIVITY,
+    Kind.REGIME_CHANGE,
+    Kind.NO_MODEL_FITS,
+    Kind.FEED_SILENT,
+    Kind.OPERATOR_ACTION,
+)
 _SHIP_TYPES = {
     "unknown": [0],
     "fishing": [30],
@@ -159,7 +167,7 @@ def _number(given: Mapping[str, Any], name: str, highest: float) -> float:
 
 
 def _muted(value: Any) -> frozenset[Kind]:
-    mutable = {kind.value: kind for kind in Kind if kind not in (Kind.OPERATOR_ACTION, Kind.FEED_SILENT)}
+    mutable = {kind.value: kind for kind in Kind if kind not in _ABOUT_NO_VESSEL}
     words = ["all"] if value is True else [] if value is False else _items(value)
     kinds = {_choice("alert kind", word, mutable) for word in words if _plain(word) not in ("all", "*")}
     if any(_plain(word) in ("all", "*") for word in words):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detectors import ships, wording
-from detectors.chart import FINE
+from detectors.chart import COARSE, FINE
 from detectors.compiled import Record, as_record, kernel, record_type
 from detectors.fixes import FIX
 from detectors.rules import lost_way, trail
@@ -33,6 +33,8 @@ HABIT_MEMORY_S = 12 * 3600.0
 HABIT_MARGIN = 1.5
 SCORE_DESPITE_HABIT = 3.0
 BERTH_S, BERTH_VESSELS = 3600.0, 2
+CHARTED_VESSELS = 3
+OPEN_WATER_MPS = 11.0 * KNOT_MPS
 AT_REST_MPS = 0.1
 AT_REST_ENDS_S = 3600.0
 
@@ -89,15 +91,22 @@ def _sideways_share(state: Record, fix: Record) -> float:
 
 
 @kernel
+def _may_have_berthed(slowing: Record, fix: Record, place: Record) -> bool:
+    turned_round = math.cos(fix.heading_rad - slowing.heading_rad) < TURNED_ROUND_COSINE
+    known_berth = place.stopped_s[FINE] >= BERTH_S and place.vessels_stopped[FINE] >= BERTH_VESSELS
+    # Off the chart a quay could be anywhere, and a barge comes straight alongside.
+    uncharted = place.vessels[COARSE] < CHARTED_VESSELS and slowing.cruise_mps < OPEN_WATER_MPS
+    return bool(turned_round or known_berth or uncharted)
+
+
+@kernel
 def _evidence(state: Record, fix: Record, place: Record, clues: Rows, values: Rows) -> float:
     slowing, speed = state.slowing, trail.at(state.trail, 0).speed_mps
     if slowing.cruise_mps < MIN_CRUISE_MPS or speed > MAX_SPEED_KEPT * slowing.cruise_mps:
         return 0.0
     if speed > GOING_ASTERN_MPS and math.cos(fix.course_rad - fix.heading_rad) < -DEAD_ASTERN_COSINE:
         return 0.0
-    turned_round = math.cos(fix.heading_rad - slowing.heading_rad) < TURNED_ROUND_COSINE
-    known_berth = place.stopped_s[FINE] >= BERTH_S and place.vessels_stopped[FINE] >= BERTH_VESSELS
-    if speed < 2.0 * AT_REST_MPS and (turned_round or known_berth):
+    if speed < 2.0 * AT_REST_MPS and _may_have_berthed(slowing, fix, place):
         return 0.0
     lost_way.measure(slowing, state.trail, fix, place, clues[0])
     if fix.status == ships.NOT_UNDER_COMMAND and slowing.status != fix.status:
