@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from detectors.storage import pack_model
 from schemas.settings import Settings
 from service.store.alerts import AlertLog
+from service.store.compression import expand
 from service.store.connection import connect_redis
 from service.store.patches import Patcher
 from service.stream.export import learned_model
@@ -45,7 +46,7 @@ def assert_state_as_undisturbed(rig, day, model=None):
     vessels = stored_vessels(rig)
     assert vessels.keys() == day.vessels.keys()
     assert [name for name in vessels if vessels[name] != day.vessels[name]] == []
-    assert json.loads(rig.entries("areas").get(b"episodes", "{}")) == day.open_area_alerts
+    assert json.loads(expand(rig.entries("areas").get(b"episodes", b"{}"))) == day.open_area_alerts
     learned_the_same = pack_model(asyncio.run(learned_model(settings_of(rig, model=model)))) == day.model
     assert learned_the_same
 

@@ -6,14 +6,13 @@ The patch is the difference from the base, by exclusive or. It grows with each r
 from collections.abc import Mapping
 
 import numpy as np
-from cramjam import DecompressionError, lz4
 
-from schemas.errors import UnusableInput
+from service.store.compression import compress, expand
 from service.store.connection import Client
 
 MAX_PATCH_SHARE = 0.45
 """Of the base's size."""
-_VESSEL, _PATCH, _COMPRESSED = b"vessel:", b"patch:", b"LZ4"
+_VESSEL, _PATCH = b"vessel:", b"patch:"
 
 
 class Patcher:
@@ -36,11 +35,11 @@ class Patcher:
             if value is None or not name.startswith(_VESSEL):
                 stored[name] = value
                 self._bases.pop(name, None)
-            elif base and len(patch := _compress(_difference(value, _expand(base)))) < MAX_PATCH_SHARE * len(base):
+            elif base and len(patch := compress(_difference(value, expand(base)))) < MAX_PATCH_SHARE * len(base):
                 stored[_PATCH + name] = patch
                 continue
             else:
-                stored[name] = self._bases[name] = _compress(value)
+                stored[name] = self._bases[name] = compress(value)
             if base:
                 stored[_PATCH + name] = None
         return stored
@@ -52,25 +51,12 @@ async def read_vessel_entry(redis: Client, prefix: str, name: bytes) -> bytes | 
 
 
 def _whole(base: bytes, patch: bytes | None) -> bytes:
-    try:
-        return bytes(_expand(base) if patch is None else _difference(_expand(patch), _expand(base)))
-    except DecompressionError as error:
-        raise UnusableInput(f"a stored vessel is damaged: {error}") from None
+    return expand(base) if patch is None else bytes(_difference(expand(patch), expand(base)))
 
 
-def _difference(value: bytes | memoryview, base: bytes | memoryview) -> memoryview:
+def _difference(value: bytes, base: bytes) -> memoryview:
     """As long as `value`, and its own inverse."""
     difference = np.frombuffer(bytearray(value), np.uint8)
     shared = difference[: len(base)]
     shared ^= np.frombuffer(base, np.uint8, len(shared))
     return difference.data
-
-
-def _compress(value: bytes | memoryview) -> bytes:
-    return b"".join((_COMPRESSED, lz4.compress_block(value)))
-
-
-def _expand(stored: bytes) -> bytes | memoryview:
-    if not stored.startswith(_COMPRESSED):
-        return stored
-    return memoryview(lz4.decompress_block(stored[len(_COMPRESSED) :]))

@@ -6,6 +6,7 @@ from detectors.knowledge import Knowledge
 from detectors.stages.areas import AreaStage
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
+from service.store.compression import expand_all
 from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
 from service.store.embedded import embedded_redis, has_embedded_data
 from service.store.partition import Partition
@@ -33,7 +34,7 @@ async def _read(context: Context) -> Knowledge:
     await context.deployment.check_format()
     library, partition = context.library, Partition(context.redis, context.keys.partition("areas", 0))
     while True:
-        index, entries = await library.index(), await partition.snapshot()
+        index, entries = await library.index(), expand_all(await partition.snapshot())
         knowledge = await library.edition(index, lambda latest: latest.count)
         if (await library.index()).count == index.count:  # no period has ended in between
             break

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from detectors.knowledge import Knowledge, Lesson
 from detectors.stages.vessels import Stamp
 from detectors.storage import unpack_lesson
+from service.store.compression import expand
 from service.store.connection import Client
 from service.store.lessons import LessonIndex, LessonShelf
 from service.stream.compute import ComputeThread
@@ -19,7 +20,7 @@ EDITIONS_KEPT = 3
 
 
 def sum_lessons(packed: list[bytes]) -> Lesson:
-    return functools.reduce(operator.add, map(unpack_lesson, packed), Lesson())
+    return functools.reduce(operator.add, (unpack_lesson(expand(each)) for each in packed), Lesson())
 
 
 class Library:

@@ -11,6 +11,7 @@ from detectors.knowledge import Knowledge
 from schemas.settings import Settings
 from service.api.backend import Backend
 from service.api.server import serve_api
+from service.api.warm_up import warm_up_queries
 from service.ingest.router import Router
 from service.offline.pipeline import warm_up
 from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
@@ -86,7 +87,7 @@ async def run_service(
 
 async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callable[[], Routine]) -> None:
     with context.health.busy("compiling or loading the detectors"):
-        await until(stop, context.compute.run(load_kernels, context.settings, context.library.model.knowledge))
+        await until(stop, context.compute.run(_load_stage_kernels, context.settings, context.library.model.knowledge))
     if not stop.is_set():
         # A batch makes many short-lived objects. The collector would walk the compiler's large heap again and again.
         gc.freeze()
@@ -95,8 +96,13 @@ async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callab
 
 
 def load_kernels(settings: Settings | None = None, knowledge: Knowledge | None = None) -> None:
-    """Compiles them, unless they are cached."""
-    Router(settings or Settings(), 0).process([(None, _INVENTED_REPORT, time.time())])
+    """Those of the stages and of the API. They are compiled unless they are cached."""
+    _load_stage_kernels(settings or Settings(), knowledge)
+    warm_up_queries()
+
+
+def _load_stage_kernels(settings: Settings, knowledge: Knowledge | None) -> None:
+    Router(settings, 0).process([(None, _INVENTED_REPORT, time.time())])
     warm_up(settings, knowledge)
 
 

@@ -8,6 +8,7 @@ from detectors.knowledge import Knowledge, Lesson
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import SIGHTING
 from detectors.storage import pack_lesson
+from service.store.compression import compress, expand_all
 from service.store.lessons import LessonIndex, LessonShelf
 from service.store.partition import Write
 from service.store.views import area_writes
@@ -44,6 +45,7 @@ class AreaJob(Job):
         """For each origin with rows held: its limit, and since when that has stood."""
 
     async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
+        entries = await self.context.compute.run(expand_all, entries)
         self._model_digest = entries[MODEL_ENTRY].decode() if MODEL_ENTRY in entries else None
         self._merge.restore(entries)
         await self.prepare([])
@@ -90,7 +92,7 @@ class AreaJob(Job):
         if len(index.stamps) > MAX_SEPARATE_LESSONS:
             through = index.count - MIN_SEPARATE_LESSONS
             if packed := await library.shelf.read(index, 0, through):
-                total = await self.context.compute.run(lambda: pack_lesson(sum_lessons(packed)))
+                total = await self.context.compute.run(lambda: compress(pack_lesson(sum_lessons(packed))))
                 index, housekeeping = library.shelf.sum_up(index, through, total)
         self._library, self._index, self._knowledge, self._housekeeping = library, index, knowledge, housekeeping
 
@@ -126,10 +128,11 @@ class AreaJob(Job):
         """The batch ends here. The next one reads the lesson back, into the edition that the process shares."""
         self._index = None
         self.context.metrics.lessons.inc()
-        return self._library.shelf.add(index, (lesson.origin, lesson.sequence), pack_lesson(lesson))
+        return self._library.shelf.add(index, (lesson.origin, lesson.sequence), compress(pack_lesson(lesson)))
 
     def _finish(self, work: Work, with_status: bool) -> Work:
-        work.entries |= self._stage.changes() | self._merge.changes()
+        changes = self._stage.changes() | self._merge.changes()
+        work.entries |= {name: value and compress(value) for name, value in changes.items()}
         work.writes.append(self._library.shelf.mark_reached(self._merge.reached))
         if with_status:
             work.writes += area_writes(self.prefix, self._stage.status(self._knowledge))
