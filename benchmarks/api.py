@@ -5,7 +5,6 @@ python -m benchmarks.api [--vessels 100000]
 
 import argparse
 import contextlib
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -26,7 +25,7 @@ FIRST_MMSI = 211_000_000
 VESSELS_PER_ALERT = 5
 PARTITIONS = 4
 BATCH_ROWS = 4000
-ROUNDS = 200
+ROUNDS = 100
 QUERIES = {
     "one vessel": "/v1/vessels/{mmsi}",
     "its track": "/v1/vessels/{mmsi}/track",
@@ -62,16 +61,23 @@ def fill(station, count):
     station.record(*(alert(number, number) for number in range(0, count, VESSELS_PER_ALERT)))
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def median_times_ms(stations, path):
-    """The fleets take turns, so that whatever else the machine does falls on both."""
+    """The fleets take turns, so that whatever else the machine does falls on both.
+
+    Gives the elapsed time, and the CPU time of the API and its client, for each fleet.
+    """
     times = {count: [] for count in stations}
     for turn in range(ROUNDS):
         for count, station in stations.items():
             url = path.format(mmsi=FIRST_MMSI + turn * 7919 % count)
-            began = time.perf_counter()
+            began = clocks()
             station.http.get(url).raise_for_status()
-            times[count].append(1000 * (time.perf_counter() - began))
-    return [statistics.median(each) for each in times.values()]
+            times[count].append(1000 * (clocks() - began))
+    return [np.median(each, axis=0) for each in times.values()]
 
 
 def view_cost_us(count):
@@ -98,10 +104,10 @@ def main():
         for count in (SMALL_FLEET, large):
             stations[count] = stack.enter_context(WatchStation(server.url, f"fleet-{count}", PARTITIONS))
             fill(stations[count], count)
-        print(f"{'median over HTTP':<22}{SMALL_FLEET:>10,}{large:>10,}   ratio")
+        print(f"{'median over HTTP':<22}{SMALL_FLEET:>10,}{large:>10,}   ratio   by CPU")
         for title, path in QUERIES.items():
-            small_ms, large_ms = median_times_ms(stations, path)
-            print(f"{title:<22}{small_ms:>7.2f} ms{large_ms:>7.2f} ms{large_ms / small_ms:>8.2f}")
+            few, many = median_times_ms(stations, path)
+            print(f"{title:<22}{few[0]:>7.2f} ms{many[0]:>7.2f} ms{many[0] / few[0]:>8.2f}{many[1] / few[1]:>9.2f}")
     print(f"Making the views' commands: {view_cost_us(min(large, 20_000)):.1f} µs a report")
 
 

@@ -5,6 +5,7 @@ python -m benchmarks.console [--vessels 5000]
 
 import argparse
 import shutil
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from benchmarks.api import batches
 from tests.servers.redis import RedisServer
 from tests.watch_station import WatchStation
 
-_MEDIAN_FRAME_MS = """async () => {
+_FRAME_TIMES_MS = """async () => {
   const { traffic } = await import("./console/main.js");
   const pen = document.querySelector("canvas.vessels").getContext("2d");
   const times = [];
@@ -26,7 +27,7 @@ _MEDIAN_FRAME_MS = """async () => {
     pen.getImageData(0, 0, 1, 1); // waits for the pixels
     times.push(performance.now() - began);
   }
-  return times.sort((a, b) => a - b)[times.length / 2];
+  return times;
 }"""
 
 
@@ -46,7 +47,10 @@ def main():
         page = browser.new_page(viewport={"width": 1920, "height": 1080})
         page.goto(station.url)
         page.get_by_text(f"{count:,} vessels").wait_for()
-        print(f"{count:,} vessels in view: {page.evaluate(_MEDIAN_FRAME_MS):.1f} ms a frame")
+        times = page.evaluate(_FRAME_TIMES_MS)
+        print(
+            f"{count:,} vessels in view: a median of {statistics.median(times):.1f} ms a frame, best {min(times):.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -114,9 +114,20 @@ class Roster:
         if wanted.since is not None:
             chosen &= columns["time"] >= wanted.since
         if wanted.text:
+            self._index_new_names()
+            text = wanted.text.encode().upper()
+            pairs = _letter_pairs(np.array([text]))
+            chosen &= columns["letter_pairs"] & pairs == pairs
             places = np.flatnonzero(chosen)
-            chosen[places] = np.strings.find(columns["search_text"][places], wanted.text.encode().upper()) >= 0
+            chosen[places] = np.strings.find(columns["search_text"][places], text) >= 0
         return chosen
+
+    def _index_new_names(self) -> None:
+        columns = self._columns
+        places = np.flatnonzero(columns["letter_pairs"] == 0)
+        vessels = zip(columns["name"][places].tolist(), columns["mmsi"][places].tolist(), strict=True)
+        texts = np.array([b"%b\n%09d" % (name.upper(), mmsi) for name, mmsi in vessels], _SEARCH_TEXT)
+        columns["search_text"][places], columns["letter_pairs"][places] = texts, _letter_pairs(texts)
 
     def _places_of(self, mmsis: Any) -> Rows:
         """Of those that are known."""
@@ -140,8 +151,11 @@ class Roster:
         known = self._columns["mmsi"]
         places = np.searchsorted(known, changed["mmsi"])
         is_new = known[places.clip(max=len(known) - 1)] != changed["mmsi"] if len(known) else np.ones(len(last), bool)
+        updated = places[~is_new]
+        self._columns["letter_pairs"][updated] *= self._columns["name"][updated] == changed["name"][~is_new]
         for name, column in self._columns.items():
-            column[places[~is_new]] = changed[name][~is_new]
+            if name not in ("search_text", "letter_pairs"):
+                column[updated] = changed[name][~is_new]
             if is_new.any():
                 self._columns[name] = np.insert(column, places[is_new], changed[name][is_new])
         if (changed["verdict"] == FORGOTTEN).any():
@@ -153,10 +167,17 @@ class Roster:
 
 def _columns_of(summaries: Rows, prefix: str) -> dict[str, Rows]:
     columns = {name: summaries[name].copy() for name in SUMMARY.names or ()}
-    texts = [b"%b\n%09d" % (name.upper(), mmsi) for name, mmsi in summaries[["name", "mmsi"]].tolist()]
     thousandths = np.nan_to_num(np.rint(1000.0 * columns["score"].astype(float)), nan=-1.0).astype(np.int64)
     return columns | {
         "partition": np.array([prefix] * len(summaries), object),
-        "search_text": np.array(texts, _SEARCH_TEXT),
+        "search_text": np.zeros(len(summaries), _SEARCH_TEXT),
+        "letter_pairs": np.zeros(len(summaries), np.uint64),  # 0 until a search needs it
         "rank": ((2**30 - thousandths) << 32) | columns["mmsi"],  # rises as the score falls, and is unique
     }
+
+
+def _letter_pairs(texts: Rows) -> Rows:
+    """A bit for each two neighbouring letters. A text that lacks one of a query's bits cannot hold the query."""
+    letters = texts.view(np.uint8).reshape(len(texts), texts.itemsize)
+    bits = (letters[:, :-1] * np.uint8(11) + letters[:, 1:]) % 64
+    return np.bitwise_or.reduce((letters[:, 1:] > 0).astype(np.uint64) << bits, axis=1)  # type: ignore[no-any-return]

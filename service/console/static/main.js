@@ -58,12 +58,12 @@ async function poll() {
       if (!panel.isBusy) panel.refresh(now);
       await traffic.refresh(now);
       [failure, lastContact] = [null, Date.now()];
-      drawClock(status, traffic.ships.vessels.length, traffic.ships.vessels.length >= MOST_VESSELS);
+      drawClock(status, traffic.ships.count, traffic.ships.count >= MOST_VESSELS);
     } catch (error) {
       failure = error;
     }
     drawAlerts();
-    await pause(POLL_MS + POLL_MS_PER_VESSEL * traffic.ships.vessels.length);
+    await pause(POLL_MS + POLL_MS_PER_VESSEL * traffic.ships.count);
   }
 }
 

@@ -9,9 +9,10 @@ export function drawClock({ event_time, stale }, vesselsInView, isCapped) {
   const count = `${isCapped ? "Most suspicious " : ""}${vesselsInView.toLocaleString("en")} ${vesselsInView === 1 ? "vessel" : "vessels"}`;
   const lag = Date.now() - Date.parse(event_time);
   const isPast = !stale && lag > REPLAY_LAG_MS;
-  show(byId("clock"), [count, event_time, isPast], () =>
-    event_time && [`${count} · ${isPast ? "Not live: " : ""}${words.iso(event_time).slice(0, 10)}`, el("b", {}, words.clock(event_time)), "UTC"],
-  );
+  show(byId("clock"), [count, event_time, isPast], () => [
+    count,
+    event_time && [` · ${isPast ? "Not live: " : ""}${words.iso(event_time).slice(0, 10)}`, el("b", {}, words.clock(event_time)), "UTC"],
+  ]);
 }
 
 /** `failure` is why the service cannot be reached, if it cannot. */

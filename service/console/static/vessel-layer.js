@@ -1,7 +1,6 @@
 // All vessels on one canvas, drawn in a few batched paths, which stays smooth with thousands.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
-import { near } from "./base-map.js";
 import { el } from "./dom.js";
 import { SHAPES } from "./severity.js";
 import { colour, magnification, theme } from "./theme.js";
@@ -14,17 +13,19 @@ const CROWD = 400; // beyond this many in view, symbols are smaller and bare
 const MOST_NAMED = 60;
 const NAMED_FROM_ZOOM = 12.5;
 const MOST_BADGES = 200;
+const WORLD_PX = 256; // at zoom 0
 const REACH_PX = 14;
 const HULL = [[0, 9], [4.5, -6], [0, -3.5], [-4.5, -6]]; // to starboard and ahead
 
 export class VesselLayer {
-  vessels = [];
   /** The most pressing first. */
   alerts = [];
   selected = null;
   now = 0;
   #map;
   #canvas = el("canvas", { class: "vessels" });
+  #fleet = [];
+  #known = new Set();
   #targets = [];
   #frame = null;
 
@@ -34,6 +35,16 @@ export class VesselLayer {
     map.getPane("vessels").append(this.#canvas);
     map.on("move resize", () => this.redraw());
     theme.addEventListener("change", () => this.redraw());
+  }
+
+  get count() {
+    return this.#fleet.length;
+  }
+
+  /** Whatever does not depend on the view is worked out here, and not for each frame. */
+  set vessels(vessels) {
+    this.#fleet = vessels.map((vessel) => this.#target(vessel.position, vessel, null));
+    this.#known = new Set(vessels.map((vessel) => vessel.mmsi));
   }
 
   redraw() {
@@ -55,9 +66,10 @@ export class VesselLayer {
 
   draw() {
     const pen = this.#blankCanvas();
-    const ships = this.#place(this.vessels.map((vessel) => ({ vessel, at: vessel.position })));
+    for (const ship of this.#fleet) ship.alert = null;
+    const ships = this.#place(this.#fleet);
     const size = magnification() * (ships.length > CROWD ? 0.65 : 1);
-    const isOverdue = (ship) => this.now - Date.parse(ship.at.time) > OVERDUE_MS;
+    const isOverdue = (ship) => this.now - ship.heard > OVERDUE_MS;
     if (ships.length <= CROWD) this.#drawVectors(pen, ships.filter((ship) => !isOverdue(ship)));
     drawHulls(pen, ships.filter(isOverdue), size, colour("water"), colour("vessel"));
     drawHulls(pen, ships.filter((ship) => !isOverdue(ship)), size, colour("vessel"), ships.length <= CROWD && colour("water"));
@@ -77,19 +89,26 @@ export class VesselLayer {
     const [canvas, { x, y }, density] = [this.#canvas, this.#map.getSize(), devicePixelRatio];
     L.DomUtil.setPosition(canvas, this.#map.containerPointToLayerPoint([0, 0]));
     Object.assign(canvas.style, { width: `${x}px`, height: `${y}px` });
-    Object.assign(canvas, { width: x * density, height: y * density });
+    const [width, height] = [Math.round(x * density), Math.round(y * density)];
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const pen = canvas.getContext("2d");
-    pen.scale(density, density);
+    pen.setTransform(density, 0, 0, density, 0, 0);
+    pen.clearRect(0, 0, x, y);
     return Object.assign(pen, { lineJoin: "round", lineCap: "round" });
+  }
+
+  #target(at, vessel, alert) {
+    return { at, vessel, alert, heard: Date.parse(at.time), world: this.#map.project([at.lat, at.lon], 0), x: 0, y: 0 };
   }
 
   /** Those in view, each with its x and y. */
   #place(targets) {
-    const [map, size, middle] = [this.#map, this.#map.getSize(), this.#map.getCenter().lng];
-    const origin = map.getPixelBounds().min;
+    const [size, scale, origin] = [this.#map.getSize(), 2 ** this.#map.getZoom(), this.#map.getPixelBounds().min];
+    const middle = (origin.x + size.x / 2) / scale;
     return targets.filter((target) => {
-      const point = map.project([target.at.lat, near(target.at.lon, middle)]);
-      [target.x, target.y] = [point.x - origin.x, point.y - origin.y];
+      const { x, y } = target.world;
+      target.x = (x + WORLD_PX * Math.round((middle - x) / WORLD_PX)) * scale - origin.x;
+      target.y = y * scale - origin.y;
       return target.x > -30 && target.y > -30 && target.x < size.x + 30 && target.y < size.y + 30;
     });
   }
@@ -97,20 +116,19 @@ export class VesselLayer {
   /** Gives each ship its most pressing alert. An alert whose ship is not on the map stands at its own position. */
   #flag(ships) {
     const inView = new Map(ships.map((ship) => [ship.vessel.mmsi, ship]));
-    const known = new Set(this.vessels.map((vessel) => vessel.mmsi));
     const flagged = [];
     for (const alert of this.alerts) {
       if (flagged.length >= MOST_BADGES) break;
       for (const ship of [inView.get(alert.mmsi), inView.get(alert.other_mmsi)]) {
         if (ship && !ship.alert) flagged.push(Object.assign(ship, { alert }));
       }
-      if (!known.has(alert.mmsi) && alert.lat != null) flagged.push(...this.#place([{ alert, at: alert }]));
+      if (!this.#known.has(alert.mmsi) && alert.lat != null) flagged.push(...this.#place([this.#target(alert, null, alert)]));
     }
     return flagged;
   }
 
   #drawVectors(pen, ships) {
-    const pixelsPerDegree = (256 * 2 ** this.#map.getZoom()) / 360;
+    const pixelsPerDegree = (WORLD_PX * 2 ** this.#map.getZoom()) / 360;
     pen.beginPath();
     for (const { x, y, at } of ships) {
       if (!(at.sog_kn >= UNDER_WAY_KN) || at.cog_deg == null) continue;

@@ -49,6 +49,15 @@ def test_the_list_is_filtered_and_paged_across_partitions(station):
     assert mmsis(station.items("/v1/vessels", since=utc(START + 500).isoformat())) == [7]
 
 
+def test_a_renamed_vessel_is_found_by_any_part_of_its_new_name_alone(station):
+    reports = traffic(voyage([(60, 10, 0)]), voyage([(60, 10, 0)], start=START + 70))
+    station.take(reports[reports["time"] < START + 70])
+    assert len(station.items("/v1/vessels", name="ship")) == 1
+    reports["name"] = "Åse & Co".encode()
+    station.take(reports[reports["time"] >= START + 70])
+    assert [len(station.items("/v1/vessels", name=part)) for part in ("ship", "Åse & co", "&", "co ")] == [0, 1, 1, 0]
+
+
 def test_the_most_suspicious_come_first_and_the_unscored_last(station):
     summaries = np.zeros(5, SUMMARY)
     summaries["mmsi"], summaries["score"] = 211000001 + np.arange(5), [0.2, np.nan, 7.0, 0.2, 0.9]
