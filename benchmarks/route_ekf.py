@@ -73,18 +73,18 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def measure(name: str, count: int, seed: int) -> None:
+def measure(name: str, count: int, seed: int, known_ships: set[int] | None = None) -> None:
     earlier, later = WATERS[name].split()
     model = knowledge_of(earlier)
     baseline = evaluation.Baseline.run(later, alone(), model)
-    ships = typed_new_york_ships() if name == "new-york-week" else watched_ships(baseline.fixes)
+    ships = known_ships or watched_ships(baseline.fixes)
     tracks, hours = tracks_in(baseline.fixes), baseline.hours_under_way
     errors = np.concatenate([prediction_errors(each, field_of(model)) for each in tracks if each["mmsi"][0] in ships])
     turns = [case for case in CASES if case.name == "turn"]
     trials = evaluation.evaluate(baseline, alone(), model, count=count, seed=seed, cases=turns, mmsis=ships).trials
     delays = [trial.delay_s for trial in trials if trial.delay_s is not None and trial.delay_s <= WITHIN_S]
     row(
-        name,
+        f"{name}, typed ships" if known_ships else name,
         gain(errors[errors[:, 3] >= BEND_DEG]),
         gain(errors[errors[:, 2] >= BEND_DEG]),
         gain(errors),
@@ -121,6 +121,7 @@ def main() -> None:
     row("Area", *predictions, "Turns warned", "Median delay", "Hours", "Warnings", "As printed, per 1,000 h", "Nodes")
     for name in WATERS:
         measure(name, options.count, options.seed)
+    measure("new-york-week", options.count, options.seed, typed_new_york_ships())
     print()
     print_field_sizes()
 
