@@ -23,6 +23,8 @@ REWEIGHTINGS = 3
 
 SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
 GROSS_CALIBRATION = 0.05
+PROVING_RUN_M = 1500.0
+PROVING_SHARE = 0.4
 VELOCITY_LAG_S = 40.0  # some receivers smooth speed and course, which then trail a turn
 PHANTOM_MPS = 2.5
 PHANTOM_SHARE = 0.25
@@ -141,13 +143,25 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
             drift.run_m += plane.length(plane.vector(node.way))
         sums[place].weight = reckoning.tail_weight(misfit)
     drift.support = support - best
-    if abs(plane.vector(window.calibration)) > GROSS_CALIBRATION:
-        residual -= plane.vector(window.calibration) * way
+    residual -= _gross_calibration(window, drift.first) * way
     plane.store(drift.residual, residual)
     plane.store(drift.way, way)
     before, after = node_at(window, max(0, drift.first - 1)), node_at(window, min(drift.end, size(window) - 1))
     change = plane.vector(after.way) / after.duration_s - plane.vector(before.way) / before.duration_s
     plane.store(drift.velocity_change, change)
+
+
+@kernel
+def _gross_calibration(window: Record, count: int) -> complex:
+    """The calibration if it is large and the first nodes bear it out, since it is easily mislearned at low speed."""
+    calibration, run_m, missed_m = plane.vector(window.calibration), 0.0, 0.0
+    for place in range(count):
+        node = node_at(window, place)
+        run_m += plane.length(plane.vector(node.way))
+        missed_m += plane.length(error_of(window, node))
+    size = plane.length(calibration)
+    is_proven = size > GROSS_CALIBRATION and run_m > PROVING_RUN_M and missed_m < PROVING_SHARE * size * run_m
+    return calibration if is_proven else 0j
 
 
 @kernel

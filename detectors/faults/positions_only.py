@@ -25,10 +25,10 @@ def take_position(state: Record, time: float, position: complex, work: Record) -
         return
     jump, is_open = chords.middle_jump(state.chords), state.fault.phase == fault.OPEN
     statistic = chords.middle_score(state.chords, work.noise_m) if plane.squared(jump) > work.min_size_m**2 else 0.0
-    state.score = statistic / work.caution
+    state.score = statistic / work.jump_caution
     if state.score >= 1.0 or (is_open and fault.is_return(state.fault, jump)):
         state.chord_jump_time = chords.middle_time(state.chords)
         plane.store(state.chord_jump, jump)
         if not is_open:
-            state.fault.statistic, state.fault.threshold = statistic, work.caution
+            state.fault.statistic, state.fault.threshold = statistic, work.jump_caution
         chords.mend_middle(state.chords)

@@ -26,6 +26,7 @@ STATE = record_type(
     ("chord_jump", VECTOR),
     ("fault", fault.FAULT),
     ("suspect_until", "f8"),
+    ("slow_at", "f8"),  # when it was last not under way
     ("score", "f4"),  # while no fault is open
     ("inferences", "u4"),
 )
@@ -33,7 +34,8 @@ STATE = record_type(
 WORKSPACE = record_type(
     ("min_size_m", "f8"),
     ("max_duration_s", "f8"),
-    ("caution", "f8"),  # this and the next two are the current row's
+    ("caution", "f8"),  # this and the next three are the current row's
+    ("jump_caution", "f8"),
     ("noise_m", "f8"),
     ("vessels_here", "i8"),
     ("step", STRETCH),

@@ -8,13 +8,15 @@ from detectors.chart import FINE, keeps_to_lanes
 from detectors.compiled import Record, kernel
 from detectors.faults import drifts, fault, plane, positions_only, reckoning, window, with_velocity
 from detectors.faults.reckoning import LONGEST_STEP_S
-from detectors.fixes import FIX, LOST, OUTLIER, SILENCE
+from detectors.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from detectors.shape import WARNING
 from schemas.reports import Rows
 
-SMALL_CRAFT_FACTOR = 1.6  # on the thresholds of vessels that manoeuvre all day
+SMALL_CRAFT_FACTOR = 2.0  # on the thresholds of vessels that manoeuvre all day
 REACQUIRED_FACTOR = 0.65  # on those of a jump that the tracker too found impossible
+DEPARTURE_FACTOR = 2.0  # on those of a jump at or just after a stop, where stale positions and sprints are common
+DEPARTURE_S = 420.0
 UNDECIDED_SCORE = 0.9
 SHRUNK_SHARE = 0.5  # a fault that is smaller than this share of its peak is described by its peak
 
@@ -27,18 +29,22 @@ def watch(fixes: Rows, states: Rows, places: Rows, readings: Rows, workspaces: R
     work, sums = workspaces[0], np.zeros(window.NODES + 1, drifts.SUMS)
     for row in range(len(fixes)):
         fix = fixes[row]
+        if fix.slot < 0:
+            continue
+        state = states[fix.slot]
         work.caution = caution if keeps_to_lanes(fix.category) else caution * SMALL_CRAFT_FACTOR
+        work.jump_caution = work.caution * (DEPARTURE_FACTOR if fix.time - state.slow_at < DEPARTURE_S else 1.0)
         work.noise_m, work.step_fixes = fix.noise_m, 1
         work.vessels_here = max(places[row].vessels[FINE], places[row].vessels_stopped[FINE])
         if fix.event == FIX:
-            _take_fix(states[fix.slot], fix, work, sums)
-            _report(states[fix.slot], fix, readings[row], work)
+            _take_fix(state, fix, work, sums)
+            _report(state, fix, readings[row], work)
         elif fix.event == OUTLIER:
-            _take_outlier(states[fix.slot], fix, work)
+            _take_outlier(state, fix, work)
         elif fix.event == SILENCE:
-            _take_silence(states[fix.slot], readings[row])
+            _take_silence(state, readings[row])
         elif fix.event == LOST:
-            _forget_motion(states[fix.slot])
+            _forget_motion(state)
 
 
 @kernel
@@ -66,7 +72,7 @@ def _take_fix(state: Record, fix: Record, work: Record, sums: Rows) -> None:
         reckoning.reckon(strays.sample, fix.time, position, velocity, work.step)
         reckoning.extend(strays.rest, work.step)
         reckoning.set_sample(state.sample, fix.time, position, velocity)
-        work.caution *= REACQUIRED_FACTOR
+        work.jump_caution *= REACQUIRED_FACTOR
         with_velocity.take_step(state, strays.first_time, strays.first, work, sums)
         work.step_fixes = strays.count
         with_velocity.take_step(state, fix.time, strays.rest, work, sums)
@@ -77,6 +83,8 @@ def _take_fix(state: Record, fix: Record, work: Record, sums: Rows) -> None:
         window.empty(state.window)
         state.jump.fixes = 0
         reckoning.set_sample(state.sample, fix.time, position, velocity)
+    if fix.speed_mps < UNDER_WAY_MPS and not state.jump.fixes:
+        state.slow_at = fix.time
     state.lat, state.lon, strays.count = fix.lat, fix.lon, 0
 
 

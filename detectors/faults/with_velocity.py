@@ -13,6 +13,7 @@ HINDSIGHT_SUPPORT = 4.0  # for a jump to be the end of an unnoticed fault, not t
 
 DRIFT_SUPPORT = 12.0
 SLOWEST_DRIFT_MPS = 0.22
+SLOWEST_DRIFT_SHARE = 0.03  # of the speed
 GROWING_SHARE = 0.75  # of the smallest size, for a drift that has not settled
 BASELINE_NODES = 4
 CURRENT_FACTOR = 2.5  # a drift must be this much faster than the residual velocity before it
@@ -38,7 +39,7 @@ def take_step(state: Record, time: float, step: Record, work: Record, sums: Rows
         if returning or plane.squared(error) > work.min_size_m**2:
             deviations = jumps.deviations_of(recent, step, jump.previous_m + 0.0, work.noise_m)
             awaited = returning and state.fault.phase == fault.OPEN
-            if awaited or deviations > SUSPECT_SHARE * JUMP_DEVIATIONS * work.caution:
+            if awaited or deviations > SUSPECT_SHARE * JUMP_DEVIATIONS * work.jump_caution:
                 jumps.hold(jump, time, step, returning)
                 return
         jump.previous_m = plane.length(error)
@@ -51,7 +52,7 @@ def take_step(state: Record, time: float, step: Record, work: Record, sums: Rows
 def _believe_jump(state: Record, work: Record) -> bool:
     jump, current = state.jump, state.fault
     error = window.error_of(state.window, jump.step)
-    deviations, threshold = jumps.held_deviations(jump, state.window, work.noise_m), JUMP_DEVIATIONS * work.caution
+    deviations, threshold = jumps.held_deviations(jump, state.window, work.noise_m), JUMP_DEVIATIONS * work.jump_caution
     if not jump.returning and (deviations < threshold or jumps.ends_a_glitch(state.window, error)):
         return False
     if current.phase != fault.OPEN and not jump.returning:
@@ -89,6 +90,7 @@ def _judge_drift(state: Record, time: float, drift: Record, work: Record) -> Non
     caution = work.caution * (1.0 if drift.run_m > UNDER_WAY_MPS * drift.duration_s else NOT_UNDER_WAY_FACTOR)
     statistic, threshold = min(drift.support, drift.log_odds), DRIFT_SUPPORT * caution
     slowest_mps = max(SLOWEST_DRIFT_MPS * math.sqrt(caution), CURRENT_FACTOR * abs(plane.vector(drift.current)))
+    slowest_mps = max(slowest_mps, SLOWEST_DRIFT_SHARE * drift.run_m / drift.duration_s)
     smallest_m = work.min_size_m * (1.0 if settled else GROWING_SHARE)
     score = min(statistic / threshold, drifts.certain_size_m(drift) / smallest_m, abs(rate) / slowest_mps)
     if score >= 1.0:

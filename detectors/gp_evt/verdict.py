@@ -6,6 +6,7 @@ from detectors.chart import MEDIUM, keeps_to_lanes
 from detectors.compiled import Record, kernel
 from detectors.gp_evt.manoeuvres import is_under_review
 from detectors.shape import INFO, WARNING
+from detectors.ships import CARGO
 from schemas.units import KNOT_MPS
 
 STEADY_S = 480.0
@@ -15,7 +16,7 @@ KNOWN_WATER_VESSELS = 3
 TURN_FROM_MPS = 5.0 * KNOT_MPS
 TURN_RAD_PER_S = math.radians(0.45)
 TURN_KEEPS_SHARE = 0.6  # of the speed. A ship that slows more as it turns is arriving somewhere
-ABOUT_TURN_RAD = math.radians(135.0)  # traffic the other way does not make this usual
+ABOUT_TURN_RAD = math.radians(135.0)  # for a cargo ship, traffic the other way does not make this usual
 STOP_FROM_MPS = 8.0 * KNOT_MPS
 STOP_LOSS = 0.7
 
@@ -39,7 +40,8 @@ def judge(manoeuvre: Record, fix: Record, place: Record, reading: Record, min_tu
     if not reading.score >= 1.0:
         return
     is_stop = stop >= caution
-    joins_a_route = place.vessels_along[MEDIUM] > 0 and abs(manoeuvre.turn_rad) < ABOUT_TURN_RAD
+    turned_about = fix.category == CARGO and abs(manoeuvre.turn_rad) >= ABOUT_TURN_RAD
+    joins_a_route = place.vessels_along[MEDIUM] > 0 and not turned_about
     usual = place.vessels_stopped[MEDIUM] > 0 or (not is_stop and joins_a_route)
     arriving = not is_stop and manoeuvre.latest_loss > 1.0 - TURN_KEEPS_SHARE
     trusted = place.vessels[MEDIUM] >= KNOWN_WATER_VESSELS or manoeuvre.steady_s >= STEADY_IN_UNKNOWN_WATER_S
