@@ -18,7 +18,7 @@ ERRORS_M = {
     "undisturbed": lambda since: 0.0 * since,
     "offset": lambda since: 900.0 * (since > 0) * (since < FAULT_S),
     "creep": lambda since: 0.75 * since * (since > 0) * (since < FAULT_S),
-    # The worst case: fast enough to trigger the inference, and too slow ever to be believed.
+    # The most inference: fast enough to trigger it, and mostly too slow to be believed.
     "slow creep": lambda since: 0.2 * np.maximum(since, 0.0),
 }
 

@@ -18,13 +18,14 @@ from service.offline.staging.incidents import CASES, FAULT_S
 from service.offline.staging.rounds import plan_rounds, traffic_with, watched_ships
 
 TYPES = {"position_offset": "bias", "position_creep": "drift"}
-ALONE = Settings(
-    **{
-        name: {"enabled": name == "fault_removal"}
-        for name, field in Settings.model_fields.items()
-        if isinstance(field.default, DetectorSection)
-    }
-)
+
+
+def settings_with(*detectors):
+    sections = (name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection))
+    return Settings(**{name: {"enabled": name in detectors} for name in sections})
+
+
+ALONE = settings_with("fault_removal")
 
 
 @dataclass

@@ -8,6 +8,7 @@ import argparse
 
 import numpy as np
 
+from benchmarks.fault_removal import settings_with
 from benchmarks.waters import WATERS
 from detectors.fixes import FIX, UNDER_WAY_MPS
 from detectors.geodesy import great_circle_m
@@ -16,24 +17,15 @@ from detectors.gp_evt.fitting import MAX_PIECES, fit_hyperparameters
 from detectors.gp_evt.novelty import TABULATED_COUNTS, screen_track
 from detectors.gp_evt.window import POINTS
 from detectors.knowledge import Knowledge
-from schemas.settings import Settings
-from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline
 
 EPISODE_GAP_S = 600.0
 TRACK_GAP_S = 600.0
-TRACKER_ONLY = Settings(
-    **{
-        name: {"enabled": False}
-        for name, field in Settings.model_fields.items()
-        if isinstance(field.default, DetectorSection)
-    }
-)
 
 
 def tracks_in(reports):
     """Unbroken runs under way, as times and distances from their first fix; and the hours under way."""
-    run = Baseline.run(reports, TRACKER_ONLY, Knowledge())
+    run = Baseline.run(reports, settings_with(), Knowledge())
     fixes = run.fixes[run.fixes["event"] == FIX]
     fixes = fixes[np.argsort(fixes["mmsi"], kind="stable")]
     breaks = np.cumsum(fixes["restart"] | (fixes["elapsed_s"] > TRACK_GAP_S) | ~(fixes["speed_mps"] >= UNDER_WAY_MPS))

@@ -25,7 +25,7 @@ SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
 GROSS_CALIBRATION = 0.05
 PROVING_RUN_M = 1500.0
 PROVING_SHARE = 0.4
-VELOCITY_LAG_S = 40.0  # some receivers smooth speed and course, which then trail a turn
+COURSE_LAG_S = 40.0  # some receivers smooth the course, which then trails a turn
 PHANTOM_MPS = 2.5
 PHANTOM_SHARE = 0.25
 
@@ -39,7 +39,7 @@ DRIFT = record_type(
     ("residual", VECTOR),  # the plain sum over those nodes, corrected only for a gross standing error
     ("way", VECTOR),
     ("run_m", "f8"),
-    ("velocity_change", VECTOR),
+    ("turn", VECTOR),  # the change in velocity that is due to the course alone
     ("log_odds", "f8"),  # against no fault, summed over all hypotheses
     ("support", "f8"),  # the best one's log-likelihood ratio with heavy tails, without its best node
 )
@@ -147,8 +147,9 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
     plane.store(drift.residual, residual)
     plane.store(drift.way, way)
     before, after = node_at(window, max(0, drift.first - 1)), node_at(window, min(drift.end, size(window) - 1))
-    change = plane.vector(after.way) / after.duration_s - plane.vector(before.way) / before.duration_s
-    plane.store(drift.velocity_change, change)
+    old, new = plane.vector(before.way) / before.duration_s, plane.vector(after.way) / after.duration_s
+    old_mps, new_mps = max(1e-6, plane.length(old)), max(1e-6, plane.length(new))
+    plane.store(drift.turn, min(old_mps, new_mps) * (new / new_mps - old / old_mps))
 
 
 @kernel
@@ -172,7 +173,8 @@ def certain_size_m(drift: Record) -> float:
         return 0.0  # the ship lies still, and only its speed says otherwise
     direction = rate / max(1e-9, abs(rate))
     size_m = min(abs(rate) * drift.duration_s, plane.dot(residual, direction) / SEEN_SHARE)
-    return float(size_m - VELOCITY_LAG_S * max(0.0, plane.dot(plane.vector(drift.velocity_change), direction)))
+    lag_m = COURSE_LAG_S * plane.dot(plane.vector(drift.turn), direction)
+    return float(size_m - max(0.0, lag_m))
 
 
 @kernel

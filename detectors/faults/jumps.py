@@ -17,10 +17,10 @@ UNSETTLED_SHARE = 0.5  # of the jump
 GLITCH_NODES = 3
 
 UNSEEN_MPS2 = 0.001
-SLOW_MPS = 3.0
+SLOW_MPS = 2.0
 SLOW_UNSEEN_MPS2 = 0.003
 LATE_TIMESTAMP_S = 2.0
-NEARBY_SHARE = 0.3  # of the errors of the steps before and after
+NEARBY_SHARE = 0.25  # of the errors of the steps before and after
 
 JUMP = record_type(
     ("time", "f8"),  # of the first displaced fix

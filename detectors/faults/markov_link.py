@@ -79,7 +79,8 @@ def markov_link_covariance(inputs: ArrayLike, kernels: Sequence[BaseKernel], lin
 
 def _augmented(base: BaseKernel, points: Floats, links: Sequence[Link], step: float) -> Floats:
     """The covariance of the points, then of each link's value and slope."""
-    probes, rows = [], []
+    probes: list[float] = []
+    rows = []
     for link in links:
         for offsets, weights in (((0.0,), (1.0,)), ((-step, step), (-0.5 / step, 0.5 / step)))[: link.continuity]:
             rows.append((len(points) + len(probes), weights))
@@ -89,7 +90,7 @@ def _augmented(base: BaseKernel, points: Floats, links: Sequence[Link], step: fl
     for row, (column, weights) in enumerate(rows, len(points)):
         operator[row] = 0.0
         operator[row, column : column + len(weights)] = weights
-    return operator @ base(inputs[:, None], inputs[None, :]) @ operator.T
+    return np.asarray(operator @ base(inputs[:, None], inputs[None, :]) @ operator.T, np.float64)
 
 
 def _inverse(covariance: Floats) -> Floats:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from detectors.compiled import kernel
-from detectors.faults import chords, reckoning
+from detectors.faults import reckoning
 from detectors.faults.markov_link import Floats
 from detectors.geodesy import METRES_PER_DEGREE
 from schemas.reports import Rows
@@ -17,6 +17,8 @@ Vectors = NDArray[np.complex128]
 WILD_M = 150.0
 WILD_RETURN_SHARE = 0.3
 NEIGHBOUR_CHORDS = 5
+UNSTEADY_SHARE = 0.5  # of the change in velocity across a step
+UNSEEN_MPS2 = 0.008
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ def wild_points(points: Rows) -> NDArray[np.bool_]:
 
 def _steps(points: Rows) -> Vectors:
     lat, turn = points["lat"].astype(np.float64), (np.diff(points["lon"].astype(np.float64)) + 180.0) % 360.0 - 180.0
-    steps: Vectors = METRES_PER_DEGREE * (turn * np.cos(np.radians(0.5 * (lat[1:] + lat[:-1]))) + 1j * np.diff(lat))
-    return steps
+    east = turn * np.cos(np.radians(0.5 * (lat[1:] + lat[:-1])))
+    return np.asarray(METRES_PER_DEGREE * (east + 1j * np.diff(lat)), np.complex128)
 
 
 def _from_neighbours(durations: Floats, steps: Vectors) -> Residuals:
@@ -68,8 +70,8 @@ def _from_neighbours(durations: Floats, steps: Vectors) -> Residuals:
     east, north = (ndimage.median_filter(axis, NEIGHBOUR_CHORDS) for axis in (made_good.real, made_good.imag))
     velocities = east + 1j * north
     padded = np.r_[velocities[0], velocities, velocities[-1]]
-    unsteady = chords.UNSTEADY_SHARE * np.abs(padded[2:] - padded[:-2]) * durations
-    variances = unsteady**2 + (chords.UNSEEN_MPS2 * durations**2) ** 2
+    unsteady = UNSTEADY_SHARE * np.abs(padded[2:] - padded[:-2]) * durations
+    variances = unsteady**2 + (UNSEEN_MPS2 * durations**2) ** 2
     return Residuals(steps - velocities * durations, velocities * durations, variances, False)
 
 

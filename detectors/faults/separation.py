@@ -51,7 +51,7 @@ def separate(times: Floats, observed: Floats, samples: Sequence[Mixture]) -> Sep
     weights = special.softmax([log_likelihood(observed[:, None], np.add(*each.covariances(times))) for each in samples])
     kept = np.where(weights >= min(NEGLIGIBLE_PROBABILITY, weights.max()), weights, 0.0)
     signal, second_moment = np.zeros(len(times)), np.zeros(len(times))
-    for place in np.flatnonzero(kept):
+    for place in np.flatnonzero(kept).tolist():
         first, second = samples[place].covariances(times)
         gain = linalg.cho_solve(linalg.cho_factor(first + second), first).T
         mean, share = gain @ observed, kept[place] / kept.sum()

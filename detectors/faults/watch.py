@@ -11,11 +11,13 @@ from detectors.faults.reckoning import LONGEST_STEP_S
 from detectors.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
 from detectors.geodesy import displacement_m
 from detectors.shape import WARNING
+from detectors.ships import FISHING, LEISURE
 from schemas.reports import Rows
 
-SMALL_CRAFT_FACTOR = 2.0  # on the thresholds of vessels that manoeuvre all day
-REACQUIRED_FACTOR = 0.65  # on those of a jump that the tracker too found impossible
-DEPARTURE_FACTOR = 2.0  # on those of a jump at or just after a stop, where stale positions and sprints are common
+WORKBOAT_FACTOR = 2.0  # on the thresholds of vessels that manoeuvre all day
+SMALL_CRAFT_FACTOR = 3.0  # on those of yachts and fishing boats, whose speed and course are also rough
+REACQUIRED_FACTOR = 0.8  # on those of a jump that the tracker too found impossible
+DEPARTURE_FACTOR = 2.5  # on those of a jump at or just after a stop, where stale positions and sprints are common
 DEPARTURE_S = 420.0
 UNDECIDED_SCORE = 0.9
 SHRUNK_SHARE = 0.5  # a fault that is smaller than this share of its peak is described by its peak
@@ -32,7 +34,7 @@ def watch(fixes: Rows, states: Rows, places: Rows, readings: Rows, workspaces: R
         if fix.slot < 0:
             continue
         state = states[fix.slot]
-        work.caution = caution if keeps_to_lanes(fix.category) else caution * SMALL_CRAFT_FACTOR
+        work.caution = caution * _category_factor(fix.category)
         work.jump_caution = work.caution * (DEPARTURE_FACTOR if fix.time - state.slow_at < DEPARTURE_S else 1.0)
         work.noise_m, work.step_fixes = fix.noise_m, 1
         work.vessels_here = max(places[row].vessels[FINE], places[row].vessels_stopped[FINE])
@@ -45,6 +47,13 @@ def watch(fixes: Rows, states: Rows, places: Rows, readings: Rows, workspaces: R
             _take_silence(state, readings[row])
         elif fix.event == LOST:
             _forget_motion(state)
+
+
+@kernel
+def _category_factor(category: int) -> float:
+    if keeps_to_lanes(category):
+        return 1.0
+    return SMALL_CRAFT_FACTOR if category in (FISHING, LEISURE) else WORKBOAT_FACTOR
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A vessel's last twenty minutes or so of residuals, its standing errors of speed and course, and the cheap test for a drift."""
+"""A vessel's recent residuals, its standing errors of speed and course, and the cheap test for a drift."""
 
 from detectors.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
@@ -16,8 +16,8 @@ ROUGHNESS_RANGE = (0.5, 100.0)
 USUAL_ROUGHNESS = 2.0
 
 TREND_MEMORY_S = 480.0
-TRIGGER_MPS = 0.15
-TRIGGER_DEVIATIONS = 4.0
+TRIGGER_MPS = 0.1
+TRIGGER_DEVIATIONS = 3.0
 
 WINDOW = record_type(
     ("nodes", STRETCH, (NODES,)),  # a ring; their covariances include the errors at the ends

@@ -7,8 +7,8 @@ from detectors.faults import drifts, fault, jumps, plane, reckoning, window
 from detectors.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 
-JUMP_DEVIATIONS = 10.0
-SUSPECT_SHARE = 0.6  # of that, to hold a step back
+JUMP_DEVIATIONS = 8.0
+SUSPECT_SHARE = 0.75  # of that, to hold a step back
 HINDSIGHT_SUPPORT = 4.0  # for a jump to be the end of an unnoticed fault, not the start of one
 
 DRIFT_SUPPORT = 12.0
