@@ -25,7 +25,8 @@ SEEN_SHARE = 0.7  # of a drift's size must show in the plain residuals
 GROSS_CALIBRATION = 0.05
 PROVING_RUN_M = 1500.0
 PROVING_SHARE = 0.4
-COURSE_LAG_S = 40.0  # some receivers smooth the course, which then trails a turn
+LAG_S = 40.0  # some receivers smooth speed and course, which then trail a manoeuvre
+MAX_SPEED_LAG_M = 150.0  # or a fast ferry's every stop would excuse a drift
 PHANTOM_MPS = 2.5
 PHANTOM_SHARE = 0.25
 
@@ -39,7 +40,8 @@ DRIFT = record_type(
     ("residual", VECTOR),  # the plain sum over those nodes, corrected only for a gross standing error
     ("way", VECTOR),
     ("run_m", "f8"),
-    ("turn", VECTOR),  # the change in velocity that is due to the course alone
+    ("velocity_change", VECTOR),
+    ("turn", VECTOR),  # the part of that which is due to the course alone
     ("log_odds", "f8"),  # against no fault, summed over all hypotheses
     ("support", "f8"),  # the best one's log-likelihood ratio with heavy tails, without its best node
 )
@@ -149,6 +151,7 @@ def _reweigh(window: Record, sums: NDArray[np.void], drift: Record) -> None:
     before, after = node_at(window, max(0, drift.first - 1)), node_at(window, min(drift.end, size(window) - 1))
     old, new = plane.vector(before.way) / before.duration_s, plane.vector(after.way) / after.duration_s
     old_mps, new_mps = max(1e-6, plane.length(old)), max(1e-6, plane.length(new))
+    plane.store(drift.velocity_change, new - old)
     plane.store(drift.turn, min(old_mps, new_mps) * (new / new_mps - old / old_mps))
 
 
@@ -173,7 +176,8 @@ def certain_size_m(drift: Record) -> float:
         return 0.0  # the ship lies still, and only its speed says otherwise
     direction = rate / max(1e-9, abs(rate))
     size_m = min(abs(rate) * drift.duration_s, plane.dot(residual, direction) / SEEN_SHARE)
-    lag_m = COURSE_LAG_S * plane.dot(plane.vector(drift.turn), direction)
+    lag_m = min(MAX_SPEED_LAG_M, LAG_S * plane.dot(plane.vector(drift.velocity_change), direction))
+    lag_m = max(lag_m, LAG_S * plane.dot(plane.vector(drift.turn), direction))
     return float(size_m - max(0.0, lag_m))
 
 

@@ -97,4 +97,4 @@ def _inverse(covariance: Floats) -> Floats:
     """The pseudo-inverse, because a zero or constant kernel gives a singular boundary."""
     if covariance.size <= 1:
         return np.divide(1.0, covariance, out=np.zeros_like(covariance), where=covariance > 0.0)
-    return np.linalg.pinv(covariance, RANK_TOLERANCE, hermitian=True)
+    return np.asarray(np.linalg.pinv(covariance, RANK_TOLERANCE, hermitian=True), np.float64)

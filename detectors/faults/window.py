@@ -16,8 +16,8 @@ ROUGHNESS_RANGE = (0.5, 100.0)
 USUAL_ROUGHNESS = 2.0
 
 TREND_MEMORY_S = 480.0
-TRIGGER_MPS = 0.1
-TRIGGER_DEVIATIONS = 3.0
+TRIGGER_MPS = 0.15
+TRIGGER_DEVIATIONS = 4.0
 
 WINDOW = record_type(
     ("nodes", STRETCH, (NODES,)),  # a ring; their covariances include the errors at the ends

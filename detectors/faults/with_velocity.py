@@ -9,12 +9,13 @@ from schemas.reports import Rows
 
 JUMP_DEVIATIONS = 8.0
 SUSPECT_SHARE = 0.75  # of that, to hold a step back
-HINDSIGHT_SUPPORT = 4.0  # for a jump to be the end of an unnoticed fault, not the start of one
+HINDSIGHT_SUPPORT = 6.0  # for a jump to be the end of an unnoticed fault, not the start of one
 
 DRIFT_SUPPORT = 12.0
 SLOWEST_DRIFT_MPS = 0.22
 SLOWEST_DRIFT_SHARE = 0.03  # of the speed
 GROWING_SHARE = 0.75  # of the smallest size, for a drift that has not settled
+SETTLED_SHARE = 1.2  # and for one seen only in hindsight, which is more often a lagging turn
 BASELINE_NODES = 4
 CURRENT_FACTOR = 2.5  # a drift must be this much faster than the residual velocity before it
 NOT_UNDER_WAY_FACTOR = 2.0
@@ -91,7 +92,7 @@ def _judge_drift(state: Record, time: float, drift: Record, work: Record) -> Non
     statistic, threshold = min(drift.support, drift.log_odds), DRIFT_SUPPORT * caution
     slowest_mps = max(SLOWEST_DRIFT_MPS * math.sqrt(caution), CURRENT_FACTOR * abs(plane.vector(drift.current)))
     slowest_mps = max(slowest_mps, SLOWEST_DRIFT_SHARE * drift.run_m / drift.duration_s)
-    smallest_m = work.min_size_m * (1.0 if settled else GROWING_SHARE)
+    smallest_m = work.min_size_m * (SETTLED_SHARE if settled else GROWING_SHARE)
     score = min(statistic / threshold, drifts.certain_size_m(drift) / smallest_m, abs(rate) / slowest_mps)
     if score >= 1.0:
         fault_type = fault.DRIFT_THEN_BIAS if settled else fault.DRIFT
