@@ -54,6 +54,7 @@ class AreaStage:
         self._knowledge = Knowledge()
         self._unjournalled: list[Rows] | None = None  # None when the next commit must be a snapshot
         self._journal_pages = self._journal_rows = 0
+        self._journal_scale = 1.0
         self._book_changed = False
 
     def process(self, sightings: Rows, knowledge: Knowledge) -> AreaOutput:
@@ -68,7 +69,7 @@ class AreaStage:
         alerts = [event for event in events if event is not None]
         self._book_changed |= bool(alerts)
         self._journal_rows += len(sightings)
-        if period_end is not None or self._journal_rows > MAX_JOURNAL_ROWS:
+        if period_end is not None or self._journal_rows > MAX_JOURNAL_ROWS * self._journal_scale:
             self._unjournalled = None
         elif self._unjournalled is not None:
             self._unjournalled.append(sightings)
@@ -97,9 +98,12 @@ class AreaStage:
         if self._book_changed:
             episodes = {key: alert.model_dump(mode="json") for key, alert in self._book.open.items()}
             changed[_EPISODES], self._book_changed = json.dumps(episodes).encode(), False
-        if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES:
+        if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES * self._journal_scale:
             changed |= {_page(number): None for number in range(self._journal_pages)}
-            changed |= {_SNAPSHOT: self._snapshot(), _PENDING: pack_lesson(self.unfinished_lesson())}
+            snapshot, pending = self._snapshot(), pack_lesson(self.unfinished_lesson())
+            changed |= {_SNAPSHOT: snapshot, _PENDING: pending}
+            # The journal may grow as large as the snapshot, or a large fleet would spend its time rewriting that.
+            self._journal_scale = max(1.0, (len(snapshot) + len(pending)) / (MAX_JOURNAL_ROWS * SIGHTING.itemsize))
             self._journal_pages = self._journal_rows = 0
         elif self._unjournalled:
             changed[_page(self._journal_pages)] = pack_arrays({"sightings": join_rows(self._unjournalled)})

@@ -72,7 +72,7 @@ def _propulsion_loss(scene: Scene) -> Staged | None:
         return None  # it was stopping anyway
     seconds = np.arange(ADRIFT_S)
     way = np.exp(-seconds / scene.spread(60.0, 300.0))
-    drift_kn = scene.random.uniform(0.2, 1.8)
+    drift_kn = scene.random.uniform(0.0, 2.0)
     drift = drift_kn * KNOT_MPS * (1.0 - way) * (1.0 + _wander(scene, ADRIFT_S, 0.1))
     east, north = scene.direction()
     heading = _bow(scene) + scene.random.uniform(-1.5, 1.5) * (1.0 - np.exp(-seconds / 600.0)) * (1.0 - way)
