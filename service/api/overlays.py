@@ -25,7 +25,9 @@ def read_overlay(path: Path) -> bytes:
         return to_json({"type": "FeatureCollection", "features": features}, inf_nan_mode="null")
     except OSError as error:
         raise UnusableInput(f"cannot read the overlay {path}: {error.strerror}") from None
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except UnicodeDecodeError:
+        raise UnusableInput(f"cannot use the overlay {path}: it is not UTF-8, which GeoJSON requires") from None
+    except (json.JSONDecodeError, RecursionError) as error:
         raise UnusableInput(f"cannot use the overlay {path}: it is not JSON ({error})") from None
     except ValueError as error:
         raise UnusableInput(f"cannot use the overlay {path}: {error}") from None

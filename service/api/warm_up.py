@@ -1,6 +1,7 @@
 """Compiles or loads the kernels that only queries use, so that an operator's first click does not wait for them."""
 
 import functools
+import threading
 
 import numpy as np
 
@@ -8,20 +9,30 @@ from detectors.dark_gap.forecast import forecast
 from detectors.faults.correction import corrected_track
 from detectors.knowledge import Knowledge
 from detectors.route import geojson
+from detectors.route.forecast import along_the_route
 from detectors.stages.fleet import VESSEL
 from schemas.alerts import Alert
 from service.api.examples import examples_of
 from service.store.tracks import TRACK_POINT
 
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def warm_up_queries() -> None:
+    with _ONE_AT_A_TIME:
+        _run_each()
+
 
 @functools.cache
-def warm_up_queries() -> None:
+def _run_each() -> None:
     for layer in (geojson.lanes, geojson.field):
         layer(Knowledge(), (-180.0, -90.0, 180.0, 90.0))
 
     vessel = np.zeros(1, VESSEL)
     vessel["track"]["main"]["fixes"], vessel["track"]["main"]["speed_mps"] = 1, 5.0
-    forecast(np.frombuffer(vessel.tobytes(), VESSEL)[0], [60.0])
+    vessel["route_ekf"]["filter"]["running"], vessel["route_ekf"]["passage"]["in_line"] = True, 100
+    stored = np.frombuffer(vessel.tobytes(), VESSEL)[0]
+    along_the_route(forecast(stored, [60.0]), stored, Knowledge())
 
     evidence = {"detector": "fault_removal", "statistic": 2.0, "threshold": 1.0}
     fault = Alert.model_validate(examples_of(Alert)[0] | {"evidence": [evidence]})

@@ -26,7 +26,6 @@ def demo(
 
     from service.api.access import check_exposure
     from service.api.server import listen
-    from service.api.warm_up import warm_up_queries
     from service.cli.running import run_until_stopped
     from service.demo.model import demo_model
     from service.demo.replay import demo_settings, paced
@@ -44,7 +43,6 @@ def demo(
             )
         settings = demo_settings(settings, model, Path(scratch))
         load_kernels(settings, load_model(model))  # before the replay's clock starts
-        warm_up_queries()
         messages = demo_day()
         say(f"Replaying New York harbour on 8 December 2020 at {speed:g} times real speed. Ctrl+C stops it.")
         run_until_stopped(lambda stop: serve_locally(settings, paced(messages, speed), stop))

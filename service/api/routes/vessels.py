@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 from detectors.dark_gap.forecast import forecast
 from detectors.episodes import utc
 from detectors.registry import PUBLIC_NAMES
+from detectors.route.forecast import along_the_route
 from detectors.stages.status import VERDICTS, vessel_status
 from detectors.wording import text
 from schemas.alerts import Severity, State
@@ -77,7 +78,8 @@ async def get_forecast(vessel: _Vessel, query: Annotated[ForecastQuery, Query()]
     """Positions with 95% ellipses, from the present by the feed's clock. A silent vessel has them too."""
     now = max(await context.queries.event_time() or 0.0, vessel.last_fix_time or 0.0)
     times = np.linspace(now, now + query.horizon_s, query.steps + 1).tolist()
-    return page(await asyncio.to_thread(forecast, vessel.record, times))
+    knowledge, record = await context.backend.knowledge(), vessel.record
+    return page(await asyncio.to_thread(lambda: along_the_route(forecast(record, times), record, knowledge)))
 
 
 def _summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:

@@ -29,12 +29,10 @@ def test_an_alert_arrives_is_explained_and_is_acknowledged(station, open_console
     rows(page).get_by_text("SHIP 211000001").click()
 
     expect(page.locator("#panel-alert")).to_contain_text("Deviation while dark")
-    expect(page.locator("#inset .ellipse")).to_be_visible()
-    reappeared = page.locator("#inset").get_by_text("Reappeared").bounding_box()
-    assert (
-        reappeared["y"] > page.locator("#inset").get_by_text("Expected").bounding_box()["y"]
-    )  # short of it, northbound
     expect(page.locator(".score.found", has_text="Dark gap")).to_be_visible()
+    ellipse, reappeared = (page.locator(f"#inset {shape}").bounding_box() for shape in (".ellipse", ".spot.miss"))
+    assert reappeared["y"] > ellipse["y"] + ellipse["height"]  # northbound, and short of where it should have been
+    expect(page.locator("#inset")).to_contain_text("Reappeared")
 
     page.get_by_role("button", name="Operator").click()
     page.get_by_label("Name, recorded").fill("Desk 2")
@@ -168,6 +166,20 @@ def test_another_page_in_the_browser_cannot_acknowledge(open_station, browser):
             page.evaluate("url => fetch(url, {method: 'POST', mode: 'no-cors'}).catch(() => {})", target)
         assert response.value.status == 403
     assert "acknowledged" not in station.get(f"/v1/alerts/{alert(1).id}")
+
+
+def test_the_api_s_own_page_needs_no_other_host(station, open_console):
+    page = open_console(station)
+    page.goto(f"{station.url}/docs")
+    expect(page.get_by_text("/v1/alerts/stream")).to_be_visible()
+
+
+def test_tiles_come_from_the_server_in_the_settings(open_station, browser):
+    tiles = f"{open_station().url}/console/icon.svg?z={{z}}&x={{x}}&y={{y}}"
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(open_station(api={"tile_url": tiles}).url)
+        expect(page.locator("#map .leaflet-tile-loaded").first).to_be_visible()
 
 
 def test_the_map_holds_five_thousand_vessels(station, open_console):
