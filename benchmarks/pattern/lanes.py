@@ -41,6 +41,8 @@ def report(name: str, later: Rows, settings: Settings, model: Knowledge) -> None
     for lat, lon in busiest_places(model):
         start = busiest_start(later, lat, lon)
         users = users_of(later, lat, lon, start, start + HOURS * 3600)
+        if not users.any():
+            continue
         copies = [copy_of(later, users, 420.0 * number, 200_000_000 + 10_000 * number) for number in (1, 2)]
         edits = {
             "vessels removed": where(later, ~users),

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from detectors.budget import LOAD_EXPONENT
 from detectors.episodes import utc
 from detectors.knowledge import Arrays, Knowledge
 from detectors.pattern import bulk
 from detectors.pattern.bulk import EXCESS, MISSING, STEP_S, STEPS, UNHEARD
-from detectors.pattern.bulk_alerts import ALERT, KINDS, BulkAlerts
+from detectors.pattern.bulk_alerts import ALERT, KINDS, ROUTE_FACTOR, BulkAlerts
 from detectors.pattern.gathering import WATCH, finish_step, gather
 from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Trained, trained_in
 from detectors.pattern.regime_notices import follow_schedule, review_regime
@@ -120,8 +121,8 @@ class ActivityWatch:
         alerting = len(self._alerts.open) > 0 and index in self._alerts.open["area"]
         if not alerting and last - SAMPLE_DELAY_STEPS - bulk.SAMPLE_STEPS >= watch["since"].max():
             bulk.sample_p_values(*traffic, last - SAMPLE_DELAY_STEPS, watch["p_values"])
-        total_rate, notices = self._settings.bulk_false_alarm_rate**caution, []
-        for side in (MISSING, EXCESS) if alerting or least * tested < 2.0 * total_rate else ():
+        total_rate, notices = self._settings.bulk_false_alarm_rate / caution**LOAD_EXPONENT, []
+        for side in (MISSING, EXCESS) if alerting or least * tested < 2.0 * ROUTE_FACTOR * total_rate else ():
             rate = bulk.lane_false_alarm_rate(total_rate, tested, watch["p_values"], side)
             news = self._alerts.follow(index, area, trained.lanes, self._findings, side, rate, time)
             if any(notice.severity is None for notice in news):

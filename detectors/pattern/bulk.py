@@ -146,7 +146,9 @@ def judge_lanes(
                 if index == total:
                     trial *= VOYAGE_HOURS
                 else:
-                    likely *= lane_level
+                    likely = (
+                        min(likely, expected * lane_level) if side == MISSING else max(likely, expected * lane_level)
+                    )
                 finding = findings[index, side]
                 p_value = tail_probability(observed / trial, likely / trial, _rate_variance(lane), side)
                 if p_value < finding.p_value:

@@ -17,6 +17,8 @@ SAME_ALERT_M = 100_000.0
 LINGER_S = 1800.0
 HOLDING_P_VALUE = 0.01
 """A lane keeps its alert open while it is this unlikely."""
+ROUTE_STRETCHES, ROUTE_FACTOR = 3, 20.0
+"""So many stretches empty together are a route. An area has far fewer routes than eq. 5 allowed for."""
 KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
 
 ALERT = record_type(("area", "i4"), ("side", "i4"), ("lane", "i4"), ("lat", "f8"), ("lon", "f8"), ("held_at", "f8"))
@@ -34,6 +36,9 @@ class BulkAlerts:
         """One area's notices for one side, after a step."""
         first, notices = area["first_lane"], []
         p_values = findings["p_value"][first : area["total_lane"] + 1, side]
+        stretches = np.isnan(lanes["course_rad"][first : area["total_lane"]])
+        if side == MISSING and np.count_nonzero(p_values[:-1][stretches] < ROUTE_FACTOR * rate) >= ROUTE_STRETCHES:
+            rate *= ROUTE_FACTOR
         found = first + np.flatnonzero(p_values < rate)
         for lane in sorted(found[self.founders[found, side] < 0], key=lambda lane: p_values[lane - first]):
             self.founders[lane, side] = founder = self._founder_near(index, side, lanes[lane], lane)

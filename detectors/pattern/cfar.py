@@ -57,7 +57,7 @@ def seed_histogram(mixture: Mixture, among: Rows, count: int, random: np.random.
     matches = np.zeros(count, MATCH)
     evaluate_all(*mixture, sample_segments(mixture.components, among, count, random), matches)
     surprises = -np.log(np.maximum(matches["densities"][:, ALL_DAY], math.exp(-MAX_SURPRISE)))
-    return np.bincount(_bins(surprises), minlength=BINS) * (SEED_SEGMENTS / count)
+    return np.bincount(_bins(surprises), minlength=BINS).astype(np.float64) * (SEED_SEGMENTS / count)
 
 
 def fleet_histograms(knowledge: Knowledge, edition: int, areas: int) -> Floats:

@@ -10,7 +10,7 @@ from detectors.fixes import FIX
 from detectors.knowledge import Knowledge
 from detectors.pattern import cfar, rhythms
 from detectors.pattern.blocks import fit_components
-from detectors.pattern.bulk import MIN_EXPECTED, WINDOWS_S
+from detectors.pattern.bulk import MIN_TRAINED_PASSAGES, WINDOWS_S
 from detectors.pattern.lanes import group_into_lanes
 from detectors.pattern.mixture import Mixture
 from detectors.pattern.model import AREA, Trained, areas_of
@@ -22,6 +22,8 @@ from schemas.reports import Rows
 from schemas.settings import Settings
 
 MIN_AREA_SEGMENTS = 100
+MISSED_PASSAGES = 15.0
+"""About the fewest whose absence can pass the bulk test."""
 SEED_SAMPLES = 4000
 FITTED_STRIDE = 2
 """EM takes every second segment: the ones between add little but time."""
@@ -37,12 +39,13 @@ def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.r
     names, boundaries = regime_names(own.schedule), boundaries_of(own.schedule, 60.0 * own.transition_minutes)
     areas = _boxes(knowledge.about["areas"], solar=not zone)
     area_of = np.where(sightings["event"] == FIX, areas_of(areas, sightings["lat"].copy(), sightings["lon"].copy()), -1)
-    kept, components, lanes, findings = [], [], [], []
+    lanes: list[Rows] = []
+    kept, components, findings = [], [], []
     for index, area in enumerate(areas):
         rows = np.flatnonzero(area_of == index)
         tracks, label = _tracks(sightings, rows), f"Pattern of life at {area['name'].decode()}"
-        found = fit_components(tracks["segment"][::FITTED_STRIDE], random) if len(tracks) >= MIN_AREA_SEGMENTS else ()
-        if not len(found):
+        found = fit_components(tracks["segment"][::FITTED_STRIDE], random)
+        if len(tracks) < MIN_AREA_SEGMENTS or not len(found):
             findings.append(f"{label}: thin, with {len(tracks)} track segments. It will be learned from the stream.")
             continue
         clock = rhythms.Clock(clock_changes(zone), float(area["solar_offset_s"]), boundaries)
@@ -106,7 +109,8 @@ def _joined(parts: Sequence[Rows]) -> Rows:
 
 def _findings(label: str, area: Any, components: int, lanes: Rows, names: list[str], zone: str) -> list[str]:
     stretches = lanes[:-1][np.isnan(lanes["course_rad"][:-1])]
-    busy = np.count_nonzero(stretches["hourly"].max(axis=1) * WINDOWS_S[-1] / HOUR_S >= MIN_EXPECTED)
+    most = stretches["hourly"].mean(axis=1) * WINDOWS_S[-1] / HOUR_S
+    busy = np.count_nonzero((most >= MISSED_PASSAGES) & (stretches["passages"] >= MIN_TRAINED_PASSAGES))
     findings = [
         f"{label}: {components:,} components from {area['segments']:,.0f} track segments in "
         f"{area['hours'].sum():,.0f} h, by {zone or 'local solar'} time. {busy:,} of {len(stretches):,} stretches of "

@@ -119,6 +119,7 @@ def _is_consistent(trained: Trained) -> bool:
     numbers = (components["lat"], components["lon"], components["weights"], gaussians["mean"], areas["solar_offset_s"])
     return (
         len(boundaries) > 0
+        and all((gaussians[spread] > 0).all() for spread in ("east_sd_m", "north_sd_m"))
         and all(((values >= 0) & (values < limit)).all() for values, limit in indexes)
         and all(np.isfinite(values).all() for values in numbers)
         and bool((components["metres_per_degree_east"] > 0).all())

@@ -81,7 +81,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Use:
-    """How the training traffic used an area's components and lanes. The last column of the first two is all day."""
+    """How the training traffic used an area's components and lanes. By regime, the last column is all day."""
 
     segments: Floats
     """By component and regime: the sum of weighted responsibilities, shared between regimes as in eq. 2."""
@@ -93,10 +93,8 @@ class Use:
     @classmethod
     def of(cls, mixture: Mixture, lanes: Rows, tracks: Rows, clock: Clock) -> "Use":
         """`tracks` holds segments in order of vessel and time. The lanes are numbered from zero."""
-        use = cls(
-            *(np.zeros(shape) for shape in ((len(mixture.components), MODELS), (len(lanes), MODELS))),
-            np.zeros((len(lanes), HOUR_SLOTS)),
-        )
+        by_component = np.zeros((len(mixture.components), MODELS))
+        use = cls(by_component, np.zeros((len(lanes), MODELS)), np.zeros((len(lanes), HOUR_SLOTS)))
         segments, moments = tracks["segment"].copy(), clock.moments(tracks["time"])
         matches = np.zeros(len(tracks), MATCH)
         evaluate_all(*mixture, segments, matches)
@@ -108,7 +106,7 @@ class Use:
 
 def regimes_with_rhythm(use: Use, watch: Watch) -> Rows:
     expected = use.lane_visits[:, ALL_DAY].sum() / 2 * watch.regime_hours / watch.regime_hours.sum()
-    return (watch.regime_hours >= MIN_REGIME_HOURS) & (expected >= MIN_REGIME_PASSAGES)
+    return np.asarray((watch.regime_hours >= MIN_REGIME_HOURS) & (expected >= MIN_REGIME_PASSAGES))
 
 
 def regime_weights(components: Rows, lanes: Rows, use: Use, watch: Watch) -> Floats:

@@ -122,9 +122,8 @@ def _is_plain(tracker: Record, place: Record, cause: int) -> bool:
     if cause == TOO_FAST:
         return bool(place.passages_along[MEDIUM] >= LANE_PASSAGES)
     if cause == TOO_SLOW:
-        return place.vessels_stopped[MEDIUM] == 0 and (
-            tracker.left_lane or place.passages_along[MEDIUM] >= LANE_PASSAGES
-        )
+        in_lane = tracker.left_lane or place.passages_along[MEDIUM] >= LANE_PASSAGES
+        return bool(in_lane and place.vessels_stopped[MEDIUM] == 0)
     if cause == WRONG_WAY:
         for scale in (FINE, MEDIUM):
             if place.passages[scale] >= BUSY_PASSAGES and _is_rare_course(place, scale):
