@@ -60,6 +60,9 @@ def report(name: str, later: Rows, settings: Settings, model: Knowledge) -> None
 def main() -> None:
     for name, water in WATERS.items():
         (earlier, later), settings = water.split(), alone(water.timezone)
+        if name == "new-york-week":  # its eighth day is thinned out, and so is missing traffic as it stands
+            last_day = earlier["time"] >= earlier["time"].max() // 86_400 * 86_400
+            earlier, later = where(earlier, ~last_day), where(earlier, last_day)
         report(name, later, settings, model_of(earlier, settings))
 
 

@@ -21,7 +21,15 @@ ROUTE_STRETCHES, ROUTE_FACTOR = 3, 20.0
 """So many stretches empty together are a route. An area has far fewer routes than eq. 5 allowed for."""
 KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
 
-ALERT = record_type(("area", "i4"), ("side", "i4"), ("lane", "i4"), ("lat", "f8"), ("lon", "f8"), ("held_at", "f8"))
+ALERT = record_type(
+    ("area", "i4"),
+    ("side", "i4"),
+    ("lane", "i4"),  # the one that founded it, like the position
+    ("lat", "f8"),
+    ("lon", "f8"),
+    ("held_at", "f8"),
+    ("news_below", "f8"),  # a p-value that is worth an update
+)
 
 
 class BulkAlerts:
@@ -40,13 +48,12 @@ class BulkAlerts:
         if side == MISSING and np.count_nonzero(p_values[:-1][stretches] < ROUTE_FACTOR * rate) >= ROUTE_STRETCHES:
             rate *= ROUTE_FACTOR
         found = first + np.flatnonzero(p_values < rate)
-        for lane in sorted(found[self.founders[found, side] < 0], key=lambda lane: p_values[lane - first]):
-            self.founders[lane, side] = founder = self._founder_near(index, side, lanes[lane], lane)
-            if founder == lane:
-                alert = np.array([(index, side, lane, lanes["lat"][lane], lanes["lon"][lane], time)], ALERT)
-                self.open = np.concatenate([self.open, alert], dtype=ALERT)
-                whole = lane == area["total_lane"]
-                notices.append(_raising(alert[0], lanes[lane], whole, findings[lane, side], rate, len(found), time))
+        for lane in found[np.argsort(p_values[found - first], kind="stable")]:
+            alert, finding = self._alert_for(index, side, lanes, lane, time), findings[lane, side]
+            if finding["p_value"] < alert["news_below"]:
+                alert["news_below"] = finding["p_value"] ** 2
+                whole_area = lane == area["total_lane"]
+                notices.append(_raising(alert, lanes[lane], whole_area, finding, rate, len(found), time))
         holding = self.founders[first + np.flatnonzero(p_values < HOLDING_P_VALUE), side]
         ours = (self.open["area"] == index) & (self.open["side"] == side)
         self.open["held_at"][ours & np.isin(self.open["lane"], holding)] = time
@@ -58,11 +65,20 @@ class BulkAlerts:
             self.founders[self.founders[:, alert["side"]] == alert["lane"], alert["side"]] = -1
         return [Notice(_key(alert), KINDS[alert["side"]], None, time, time, None, None) for alert in ended]
 
-    def _founder_near(self, area: int, side: int, lane: Record, otherwise: int) -> int:
-        for alert in self.open[(self.open["area"] == area) & (self.open["side"] == side)]:
-            if great_circle_m(alert["lat"], alert["lon"], lane["lat"], lane["lon"]) <= SAME_ALERT_M:
-                return int(alert["lane"])
-        return otherwise
+    def _alert_for(self, area: int, side: int, lanes: Rows, lane: int, time: float) -> Record:
+        """The open alert near a lane, or else a new one."""
+        lat, lon = lanes["lat"][lane], lanes["lon"][lane]
+        for alert in self.open:
+            same_kind = alert["area"] == area and alert["side"] == side
+            if same_kind and great_circle_m(alert["lat"], alert["lon"], lat, lon) <= SAME_ALERT_M:
+                break
+        else:
+            self.open = np.concatenate(
+                [self.open, np.array([(area, side, lane, lat, lon, time, 1.0)], ALERT)], dtype=ALERT
+            )
+            alert = self.open[-1]
+        self.founders[lane, side] = alert["lane"]
+        return alert
 
 
 def _key(alert: Record) -> str:
