@@ -66,12 +66,12 @@ class ActivityWatch:
 
     def dump(self) -> Arrays:
         state = {"watches": self._watches, "counts": self._counts, "alerts": self._alerts.open}
-        return state | {"founders": self._alerts.founders, "edition": np.array([self._edition])}
+        return state | {"edition": np.array([self._edition])}
 
     def load(self, state: Arrays) -> None:
         self._edition, self._watches = int(state["edition"][0]), conform(state["watches"], WATCH)
         self._counts, self._findings = state["counts"].copy(), np.zeros((len(state["counts"]), 2), bulk.FINDING)
-        self._alerts.open, self._alerts.founders = conform(state["alerts"], ALERT), state["founders"].copy()
+        self._alerts.open = conform(state["alerts"], ALERT)
 
     def _trained(self, knowledge: Knowledge) -> Trained:
         return trained_in(knowledge) if self._settings.enabled else UNTRAINED
@@ -84,7 +84,7 @@ class ActivityWatch:
         self._edition, self._watches = trained.edition, np.zeros(len(trained.areas), WATCH)
         self._counts = np.zeros((len(trained.lanes), STEPS), np.float32)
         self._findings = np.zeros((len(trained.lanes), 2), bulk.FINDING)
-        self._alerts = BulkAlerts(len(trained.lanes))
+        self._alerts = BulkAlerts()
 
     def _abandon(self, index: int, time: float) -> list[Notice]:
         watch = self._watches[index]

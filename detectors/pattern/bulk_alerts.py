@@ -16,7 +16,7 @@ from schemas.reports import Rows
 SAME_ALERT_M = 100_000.0
 LINGER_S = 1800.0
 HOLDING_P_VALUE = 0.01
-"""A lane keeps its alert open while it is this unlikely."""
+"""An alert stays open while the lane that it speaks of is this unlikely, or another fails the test."""
 ROUTE_STRETCHES, ROUTE_FACTOR = 3, 20.0
 """So many stretches empty together are a route. An area has far fewer routes than eq. 5 allowed for."""
 KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
@@ -24,7 +24,8 @@ KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
 ALERT = record_type(
     ("area", "i4"),
     ("side", "i4"),
-    ("lane", "i4"),  # the one that founded it, like the position
+    ("lane", "i4"),  # the one that founded it, whose position it keeps
+    ("leader", "i4"),  # the lane that it last spoke of
     ("lat", "f8"),
     ("lon", "f8"),
     ("held_at", "f8"),
@@ -33,10 +34,8 @@ ALERT = record_type(
 
 
 class BulkAlerts:
-    def __init__(self, lanes: int) -> None:
+    def __init__(self) -> None:
         self.open = np.zeros(0, ALERT)
-        self.founders = np.full((lanes, 2), -1, np.int32)
-        """For each lane and side: the lane that founded its alert, or -1."""
 
     def follow(
         self, index: int, area: Record, lanes: Rows, findings: Rows, side: int, rate: float, time: float
@@ -50,19 +49,17 @@ class BulkAlerts:
         found = first + np.flatnonzero(p_values < rate)
         for lane in found[np.argsort(p_values[found - first], kind="stable")]:
             alert, finding = self._alert_for(index, side, lanes, lane, time), findings[lane, side]
+            alert["held_at"] = time
             if finding["p_value"] < alert["news_below"]:
-                alert["news_below"] = finding["p_value"] ** 2
+                alert["leader"], alert["news_below"] = lane, finding["p_value"] ** 2
                 whole_area = lane == area["total_lane"]
                 notices.append(_raising(alert, lanes[lane], whole_area, finding, rate, len(found), time))
-        holding = self.founders[first + np.flatnonzero(p_values < HOLDING_P_VALUE), side]
         ours = (self.open["area"] == index) & (self.open["side"] == side)
-        self.open["held_at"][ours & np.isin(self.open["lane"], holding)] = time
+        self.open["held_at"][ours & (findings["p_value"][self.open["leader"], side] < HOLDING_P_VALUE)] = time
         return notices + self.end(ours & (np.abs(time - self.open["held_at"]) >= LINGER_S), time)
 
     def end(self, chosen: Rows, time: float) -> list[Notice]:
         ended, self.open = self.open[chosen], self.open[~chosen]
-        for alert in ended:
-            self.founders[self.founders[:, alert["side"]] == alert["lane"], alert["side"]] = -1
         return [Notice(_key(alert), KINDS[alert["side"]], None, time, time, None, None) for alert in ended]
 
     def _alert_for(self, area: int, side: int, lanes: Rows, lane: int, time: float) -> Record:
@@ -74,10 +71,9 @@ class BulkAlerts:
                 break
         else:
             self.open = np.concatenate(
-                [self.open, np.array([(area, side, lane, lat, lon, time, 1.0)], ALERT)], dtype=ALERT
+                [self.open, np.array([(area, side, lane, lane, lat, lon, time, 1.0)], ALERT)], dtype=ALERT
             )
             alert = self.open[-1]
-        self.founders[lane, side] = alert["lane"]
         return alert
 
 
