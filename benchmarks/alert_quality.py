@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.waters import WATERS, typed_new_york_ships
+from detectors.budget import caution_for
 from detectors.knowledge import Knowledge
 from detectors.stages.sightings import take_rows
 from schemas.evaluation import Trial
@@ -51,14 +52,15 @@ def row(*cells: object) -> None:
 
 
 def print_results(runs: dict[str, Run]) -> None:
-    row("Area", "Hours under way", "Alerts", "Per 1,000 h", "95% interval", "Incidents warned", "Harmless warned")
+    row("Area", "Caution", "Hours under way", "Alerts", "Per 1,000 h", "95% interval", "Incidents warned", "Harmless warned")
     for name, part in [*((name, [each]) for name, each in runs.items()), ("pooled", list(runs.values()))]:
         warnings = [alert for each in part for alert in each.baseline.first_warnings()]
         load = evaluation.load_of(warnings, sum(each.baseline.hours_under_way for each in part))
         trials = [trial for each in part for trial in each.trials]
         interval = f"{load.per_1000_hours_low:.1f} to {load.per_1000_hours_high:.1f}"
         figures = (f"{load.hours_under_way:,.0f}", load.alerts, f"{load.per_1000_hours:.1f}", interval)
-        row(name, *figures, share(trials, False), share(trials, True))
+        caution = f"{caution_for(part[0].settings, part[0].model):.2f}" if len(part) == 1 else ""
+        row(name, caution, *figures, share(trials, False), share(trials, True))
     print("\nBy kind:", ", ".join(f"{count} {kind}" for kind, count in load.by_kind.items()), "\n")
     row("Case", "Staged", "Warned", "95% interval", "Median delay", "Alerts each", *runs)
     for case in CASES:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detectors import ships, wording
-from detectors.chart import COARSE, FINE
+from detectors.chart import COARSE, FINE, MEDIUM
 from detectors.compiled import Record, as_record, kernel, record_type
 from detectors.fixes import FIX
 from detectors.rules import lost_way, trail
@@ -68,6 +68,7 @@ def _follow_slowing(state: Record, fix: Record, place: Record, slow_mps: float) 
     if not slowing.slow_since:
         if speed > slow_mps:
             slowing.status, slowing.heading_rad = fix.status, fix.heading_rad
+            slowing.lane_passages = place.passages_along[MEDIUM]
         elif before > slow_mps:
             lost_way.begin(slowing, state.trail)
     elif min(speed, before) > slow_mps and not state.adrift:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from detectors import ships
-from detectors.chart import FINE
+from detectors.chart import COARSE, FINE
 from detectors.compiled import Record, kernel, record_type
 from detectors.fixes import UNDER_WAY_MPS
 from detectors.geodesy import wrap_angle
@@ -25,6 +25,7 @@ SETTLING_S = 180.0
 HAS_DIRECTION_MPS = 0.15 * KNOT_MPS
 HAS_COURSE_MPS = 0.3
 NOBODY_STOPS_S = 300.0
+LANE_PASSAGES = 4.0
 LANE_SPEED_MPS = 9.0 * KNOT_MPS
 
 SLOWING = record_type(
@@ -38,7 +39,8 @@ SLOWING = record_type(
     ("passage_s", "f4"),  # under way before the onset
     ("turn_rad", "f4"),  # while it lost the first half of its speed
     ("lane_mps", "f4"),  # how fast others pass where it last had a course
-    ("heading_rad", "f4"),  # while it had way on, like the next
+    ("lane_passages", "f4"),  # while it had way on, like the next two
+    ("heading_rad", "f4"),
     ("status", "u1"),
 )
 
@@ -60,6 +62,7 @@ _CLUES = {
     "sternway": (0.8, 0.97, -2.7),
     "swing_rad": (0.25, 0.8, -2.2),
     "stopped_here_s": (60.0, 1800.0, -1.3),
+    "anchorage_s": (1800.0, 14_400.0, -3.0),
     "still_pace": (0.3, 0.9, 1.6),
     "other_type": (1.0, 2.0, -2.8),
     "still_in_lane": (1.0, 8.0, 1.9),
@@ -148,6 +151,9 @@ def measure(slowing: Record, trail: Record, fix: Record, place: Record, clues: R
     clues.declared = 2.0 if is_declared_ship(fix) else 1.0
     clues.other_type = 2.0 if fix.category == ships.OTHER else 1.0
     clues.stopped_here_s = place.stopped_s[FINE]
+    # An anchorage is wide, and each ship picks a spot of its own: off the lane, within a mile or two of others.
+    off_lane = fix.category == ships.CARGO and slowing.lane_passages < LANE_PASSAGES
+    clues.anchorage_s = place.stopped_s[COARSE] if off_lane and place.ships_stopped[COARSE] else 0.0
     # Lying still is what a ship at a berth does, so it counts only where others pass and none stop.
     stillness = 1.0 - strength(_DRIFT, clues.drift_kn) if place.stopped_s[FINE] < NOBODY_STOPS_S else 0.0
     clues.still_in_lane = 1.0 + stillness * place.passages[FINE]
