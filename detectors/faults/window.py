@@ -69,6 +69,8 @@ def variance_of(node: Record) -> float:
 
 @kernel
 def close_node(window: Record, noise_m: float) -> Record:
+    if node_at(window, 0).duration_s == 0.0:
+        window.count = 0  # stored nodes come back blank if their layout has changed
     node = window.nodes[window.count % NODES]
     reckoning.clear(node)
     reckoning.extend(node, window.open)

@@ -130,3 +130,11 @@ def test_batch_cuts_change_nothing():
     pipeline = Pipeline(Settings())
     in_pieces = [alert for piece in np.array_split(reports, 40) for alert in pipeline.process(piece)]
     assert in_pieces == alerts_for(reports) != []
+
+
+def test_stored_nodes_that_come_back_blank_are_dropped():
+    reports, pipeline = traffic(with_fault(sail(), 900, 0, 1200)), Pipeline(Settings())
+    pipeline.process(reports[reports["time"] < ONSET - 600])
+    pipeline.vessels.fleet.table["fault_removal"]["window"]["nodes"] = 0
+    (alert,) = warnings_in(pipeline.process(reports[reports["time"] >= ONSET - 600]))
+    assert details_of(alert)["type"] == "drift"
