@@ -40,7 +40,8 @@ def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.r
     areas = _boxes(knowledge.about["areas"], solar=not zone)
     area_of = np.where(sightings["event"] == FIX, areas_of(areas, sightings["lat"].copy(), sightings["lon"].copy()), -1)
     lanes: list[Rows] = []
-    kept, components, findings = [], [], []
+    kept: list[Rows] = []
+    components, findings = [], []
     for index, area in enumerate(areas):
         rows = np.flatnonzero(area_of == index)
         tracks, label = _tracks(sightings, rows), f"Pattern of life at {area['name'].decode()}"
