@@ -6,7 +6,7 @@ from detectors.chart import MEDIUM, keeps_to_lanes
 from detectors.compiled import Record, kernel
 from detectors.gp_evt.manoeuvres import is_under_review
 from detectors.shape import INFO, WARNING
-from detectors.ships import CARGO
+from detectors.ships import CARGO, FISHING, LEISURE
 from schemas.units import KNOT_MPS
 
 STEADY_S = 480.0
@@ -30,7 +30,8 @@ TURN_RAD, FROM_MPS, STEADY_FOR_S, IS_STOP, IS_USUAL = range(5)
 def judge(manoeuvre: Record, fix: Record, place: Record, reading: Record, min_turn_rad: float, caution: float) -> None:
     """The reading arrives with the novelty test's statistic and threshold."""
     turn = stop = 0.0
-    if is_under_review(manoeuvre, fix.time) and manoeuvre.steady_s >= STEADY_S:
+    watched = fix.category not in (FISHING, LEISURE)  # they tack and stop too often even for a note
+    if watched and is_under_review(manoeuvre, fix.time) and manoeuvre.steady_s >= STEADY_S:
         if manoeuvre.speed_mps >= TURN_FROM_MPS:
             turn = min(abs(manoeuvre.turn_rad) / min_turn_rad, manoeuvre.fastest_turn_rad_per_s / TURN_RAD_PER_S)
         if manoeuvre.loss >= STOP_LOSS:

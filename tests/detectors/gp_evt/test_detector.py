@@ -57,6 +57,10 @@ def test_turning_about_in_a_two_way_channel_is_a_warning():
     assert events_for(voyage([(1800, 14, 0), (600, 14, 179)]), knowledge)[0].severity == "warning"
 
 
+def test_a_yacht_may_tack():
+    assert not events_for(voyage(TURN, ship_type=36))
+
+
 def test_it_is_only_a_note_for_a_tug():
     assert {event.severity for event in events_for(voyage(TURN, ship_type=52))} == {"info"}
 
