@@ -22,7 +22,7 @@ VOYAGES = (
         _CARGO,
         length_m=180,
         departs_min=-20,
-        route=_at(13, (40.630, -74.048), _NARROWS, (40.580, -74.055), (40.560, -74.059))
+        route=_at(13, (40.630, -74.048), _NARROWS, (40.583, -74.058), (40.560, -74.060))
         + _at(13, (40.535, -74.118), (40.472, -74.175)),
     ),
     # Its position jumps to the north-east for 50 minutes.

@@ -6,7 +6,7 @@ import * as words from "./words.js";
 const REPLAY_LAG_MS = 10 * 60_000;
 
 export function drawClock({ event_time, stale }, vesselsInView, isCapped) {
-  const count = `${isCapped ? "Most suspicious " : ""}${vesselsInView.toLocaleString("en")} ${vesselsInView === 1 ? "vessel" : "vessels"}`;
+  const count = `${isCapped ? "The most suspicious " : ""}${vesselsInView.toLocaleString("en")} ${vesselsInView === 1 ? "vessel" : "vessels"} here`;
   const lag = Date.now() - Date.parse(event_time);
   const isPast = !stale && lag > REPLAY_LAG_MS;
   show(byId("clock"), [count, event_time, isPast], () => [

@@ -13,10 +13,12 @@ const SHOWN_FOR_MS = 3600_000; // a silent vessel leaves the map after this long
 export const MOST_VESSELS = 10_000;
 const SETTLE_MS = 200;
 const RELEARN_MS = 60_000;
+const FRAMING_MS = 30_000;
 const LANE_SHADES = 4;
 
 export class TrafficMap {
-  #isFramed = false;
+  /** Until someone chooses a view, or the traffic has had time to appear, the map keeps all of it in sight. */
+  #framingEnds = Infinity;
   #latestRequest = 0;
 
   constructor(setup, overlays, zones) {
@@ -29,19 +31,21 @@ export class TrafficMap {
     overlays.forEach((overlay, number) => this.#offer(setup.overlays[number], overlayLayer(overlay), true));
     this.#followPointer();
     this.#restoreView();
-    this.#frame(setup.bbox);
+    this.#keepInSight(setup.bbox);
     addEventListener("hashchange", () => this.#restoreView());
     map.on("moveend", debounced(() => {
       const { lat, lng } = map.getCenter().wrap();
-      if (this.#isFramed) link({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${map.getZoom()}` }, { quietly: true });
+      if (this.#framingEnds < Infinity) link({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${map.getZoom()}` }, { quietly: true });
       this.refresh(this.ships.now).catch(() => {}); // the next poll reports a failure
     }));
     byId("show-all").onclick = () => this.showAll();
-    map.on("dragstart", () => (this.#isFramed = true));
+    for (const gesture of ["pointerdown", "wheel", "keydown"]) {
+      map.getContainer().addEventListener(gesture, () => (this.#framingEnds = 0), { capture: true, passive: true });
+    }
   }
 
   async refresh(now) {
-    if (!this.#isFramed) this.#frame((await get("map")).bbox);
+    if (Date.now() < this.#framingEnds) this.#keepInSight((await get("map")).bbox);
     const ticket = ++this.#latestRequest;
     const since = now ? words.iso(now - SHOWN_FOR_MS) : null;
     const query = { bbox: boxOf(this.map, 0.2), since, sort: "score", limit: MOST_VESSELS };
@@ -55,28 +59,31 @@ export class TrafficMap {
 
   async showAll() {
     const { bbox } = await get("map").catch(() => ({}));
-    if (bbox) this.#isFramed = false;
-    this.#frame(bbox);
+    if (bbox) this.#frame(bbox);
   }
 
   /** Moves the map only if the position is out of sight. */
   reveal({ lat, lon }) {
-    this.#isFramed = true;
+    this.#framingEnds = 0;
     const position = [lat, near(lon, this.map.getCenter().lng)];
     this.map.invalidateSize();
     if (!this.map.getBounds().pad(-0.08).contains(position)) this.map.setView(position, Math.max(this.map.getZoom(), 10));
   }
 
+  #keepInSight(box) {
+    if (!box || Date.now() >= this.#framingEnds) return;
+    if (this.#framingEnds === Infinity || !this.map.getBounds().contains(boundsOf(box))) this.#frame(box);
+    this.#framingEnds = Math.min(this.#framingEnds, Date.now() + FRAMING_MS);
+  }
+
   #frame(box) {
-    if (this.#isFramed || !box) return;
-    this.#isFramed = true;
-    this.map.fitBounds(L.latLngBounds([box[1], box[0]], [box[3], box[2]]).pad(0.12), { maxZoom: 13, animate: false });
+    this.map.fitBounds(boundsOf(box).pad(0.12), { maxZoom: 13, animate: false });
   }
 
   #restoreView() {
     const view = (linked("map") ?? "").split(",").map(parseFloat);
     if (view.length !== 3 || !view.every(Number.isFinite)) return;
-    this.#isFramed = true;
+    this.#framingEnds = 0;
     this.map.setView(view.slice(0, 2), view[2], { animate: false });
   }
 
@@ -137,6 +144,8 @@ export class TrafficMap {
     });
   }
 }
+
+const boundsOf = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
 
 function debounced(action) {
   let timer;

@@ -182,6 +182,16 @@ def test_tiles_come_from_the_server_in_the_settings(open_station, browser):
         expect(page.locator("#map .leaflet-tile-loaded").first).to_be_visible()
 
 
+def test_a_console_opened_before_the_traffic_follows_it_as_it_appears(station, open_console):
+    page = open_console(station)
+    expect(page.locator("#banner")).to_have_text("No position has been received yet.")
+    reports = traffic(voyage([(60, 5, 0)]), voyage([(60, 5, 0)], mmsi=211000002, lat=56.0, start=START + 90))
+    station.take(reports[reports["time"] < START + 90])
+    expect(page).to_have_url(re.compile(r"map=55\."))
+    station.take(reports[reports["time"] >= START + 90])
+    expect(page.locator("#clock")).to_contain_text("2 vessels")
+
+
 def test_the_map_holds_five_thousand_vessels(station, open_console):
     ships = np.repeat(voyage([(10, 10, 45)])[1:2], 5000)
     ships["mmsi"] = 211000000 + np.arange(len(ships))
