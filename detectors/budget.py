@@ -13,8 +13,8 @@ TYPICAL_LOAD = 8.0
 """Alerts per 1,000 vessel-hours at a caution of 1, where nothing has been measured."""
 LOAD_EXPONENT = 2.5
 """The load falls about as this power of the caution."""
-PRIOR_HOURS = 400.0
-"""The typical load counts as this many hours of held-out traffic, since a few quiet hours prove nothing."""
+PRIOR_HOURS = 900.0
+"""The typical load counts as this many held-out hours: a gamma prior under which ports differ by about 3 in 1,000 h."""
 HEADROOM = 0.8
 """The share of the budget aimed at: other days differ."""
 UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)

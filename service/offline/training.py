@@ -21,7 +21,6 @@ from detectors.stages.vessels import VesselStage
 from schemas.errors import UnusableInput
 from schemas.reports import REPORT, Rows
 from schemas.settings import Settings
-from schemas.settings.tracking import LearningSettings
 from service.ingest.files import read_reports
 from service.offline.pipeline import Pipeline
 
@@ -52,10 +51,11 @@ def train_on(
             tell("Following the tracks", 0.1 + 0.2 * done * _BATCH_ROWS / cut)
             survey.take(reports)
         trial = survey.fit(seed, lambda title: tell(f"Trial fit: {title}", 0.3))
+        vessels = {entry: value for entry, value in survey.stage.changes().items() if value is not None}
         alerts, hours = [], 0.0
         for done, caution in enumerate(budget.CAUTIONS):
             tell("Calibrating on held-out traffic", 0.5 + 0.25 * done / len(budget.CAUTIONS))
-            count, hours = _load_at(caution, trial, _replay(spool, cut, total), settings)
+            count, hours = _load_at(caution, trial, vessels, _replay(spool, cut, total), settings)
             alerts.append(count)
         for reports in _replay(spool, cut, total):
             survey.take(reports)
@@ -74,11 +74,15 @@ def _replay(spool: IO[bytes], start: int, stop: int) -> Iterator[Rows]:
         yield np.frombuffer(bytearray(spool.read((last - first) * REPORT.itemsize)), REPORT)
 
 
-def _load_at(caution: float, model: Knowledge, batches: Iterable[Rows], settings: Settings) -> tuple[int, float]:
+def _load_at(
+    caution: float, model: Knowledge, vessels: dict[bytes, bytes], batches: Iterable[Rows], settings: Settings
+) -> tuple[int, float]:
+    """Alerts and hours under way. It goes on from `vessels`, because a table states a ship's type only once."""
     fixed = replace(model, about={**model.about, "load_curve": [[caution, 0.0]]})
-    pipeline = Pipeline(settings.model_copy(update={"learning": LearningSettings(frozen=True)}), fixed)
-    alerts = (alert for reports in batches for alert in pipeline.process(reports))
-    count = len({alert.id for alert in alerts if alert.severity != "info" and alert.kind not in budget.UNBUDGETED})
+    pipeline = Pipeline(settings, fixed)
+    pipeline.vessels.restore(vessels)
+    events = (alert for reports in batches for alert in pipeline.process(reports) if alert.state != "cleared")
+    count = len({alert.id for alert in events if alert.severity != "info" and alert.kind not in budget.UNBUDGETED})
     return count, pipeline.vessels.under_way_s / 3600.0
 
 
