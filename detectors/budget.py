@@ -9,8 +9,9 @@ from schemas.alerts import Kind
 from schemas.settings import Settings
 
 CAUTIONS = (0.6, 0.8, 0.9, 1.0, 1.15, 1.35, 1.7, 2.5, 4.0)
-TYPICAL_LOAD = 8.0
-"""Alerts per 1,000 vessel-hours at a caution of 1, where nothing has been measured."""
+TYPICAL_LOAD = 9.0
+COLD_LOAD = 12.0
+"""Alerts per 1,000 vessel-hours at a caution of 1, with a model and with none."""
 LOAD_EXPONENT = 2.5
 """The load falls about as this power of the caution."""
 PRIOR_HOURS = 900.0
@@ -29,7 +30,7 @@ def load_curve(alerts: Sequence[int], hours: float) -> list[list[float]]:
     return [[caution, round(float(load), 4)] for caution, load in zip(CAUTIONS, loads, strict=True)]
 
 
-_TYPICAL_CURVE = load_curve([0] * len(CAUTIONS), 0.0)
+_COLD_CURVE = [[caution, COLD_LOAD * caution**-LOAD_EXPONENT] for caution in CAUTIONS]
 
 
 def budget_for(settings: Settings, knowledge: Knowledge) -> float:
@@ -39,5 +40,5 @@ def budget_for(settings: Settings, knowledge: Knowledge) -> float:
 
 
 def caution_for(settings: Settings, knowledge: Knowledge) -> float:
-    cautions, loads = zip(*reversed(knowledge.about.get("load_curve", _TYPICAL_CURVE)), strict=True)
+    cautions, loads = zip(*reversed(knowledge.about.get("load_curve", _COLD_CURVE)), strict=True)
     return float(np.interp(HEADROOM * budget_for(settings, knowledge), loads, cautions))

@@ -20,6 +20,9 @@ from schemas.reports import Rows
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
+CAUTION_POWER = 0.25
+"""Real gaps add little to the alert load, so the whole caution would only cost detections."""
+
 MIN_GAP_S = 900.0
 MIN_SPEED_BEFORE_MPS = 3.0 * KNOT_MPS
 GATHERING_WAY_S = 420.0
@@ -114,7 +117,8 @@ def _follow(state: Record, fix: Record, place: Record) -> None:
 
 def _step(step: Step) -> None:
     settings, traffic = step.settings.dark_gap, chart.chart_of(step.knowledge)
-    limits = Limits(threshold_for(settings.false_alarm_probability), 60.0 * settings.unaccounted_minutes, step.caution)
+    caution = step.caution**CAUTION_POWER
+    limits = Limits(threshold_for(settings.false_alarm_probability), 60.0 * settings.unaccounted_minutes, caution)
     _run(step.fixes, step.states, step.places, traffic.keys, traffic.values, limits, step.readings)
 
 

@@ -92,6 +92,7 @@ def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
         counts = [round(alerts_at_one / caution**2) for caution in CAUTIONS]
         return caution_for(Settings(alert_budget=budget), Knowledge(about={"load_curve": load_curve(counts, 5000.0)}))
 
-    assert caution(10, 40) == pytest.approx(caution_for(Settings(), Knowledge()), abs=0.01)
+    assert caution(10, 40) == pytest.approx(1.0, abs=0.03)
+    assert caution(10, 40) < caution_for(Settings(), Knowledge())
     assert caution(30, 40) < caution(10, 40) < caution(3, 40)
     assert caution(10, 160) == pytest.approx(2.0, abs=0.2)
