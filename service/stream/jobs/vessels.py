@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 import time
 from collections.abc import Mapping, Sequence
 
@@ -25,7 +26,7 @@ from service.stream.wire.sightings import sighting_parcels
 LESSON_WAIT_S = 30.0
 """How long, beyond Kafka's session timeout, a replay waits for an area stage that has stopped moving."""
 LIVE_WITHIN_S = 900.0
-"""Reports this recent are live, and never wait."""
+"""Reports this recent are live, and never wait; unless the last hour went by in less than this."""
 _MIN_WINDOW = 1024
 _INDEX_AGE_S = 1.0
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.002, 0.05
@@ -47,6 +48,7 @@ class VesselJob(Job):
         """The last sequence taken from each origin."""
         self._knowledge = Knowledge()
         self._taught: tuple[Library, Stamp | None] | None = None
+        self._period_ended_at, self._last_period_s = -math.inf, math.inf
         self._given_up_at: dict[int, int] | None = None
         """Where the area stage stood when a wait for it ran out."""
 
@@ -73,7 +75,10 @@ class VesselJob(Job):
         places = np.flatnonzero(fresh & (rows["kind"] != MARK))
         work, sightings = Work(len(records)), np.zeros(0, SIGHTING)
         if len(places):
+            due = self._stage.lessons_due
             output = self._stage.process(take_rows(rows, places), self._knowledge)
+            if self._stage.lessons_due != due:
+                self._last_period_s, self._period_ended_at = time.monotonic() - self._period_ended_at, time.monotonic()
             if output.consumed < len(places):
                 work.consumed = int(places[output.consumed])
             self._record(output, work)
@@ -112,7 +117,9 @@ class VesselJob(Job):
     async def _should_wait(self, index: LessonIndex, records: Sequence[bytes]) -> bool:
         rows, sound = read_reports(records[:_MIN_WINDOW])
         times = rows["time"][sound & (rows["kind"] != MARK)]
-        if index.reached == self._given_up_at or not len(times) or abs(time.time() - times[0]) < LIVE_WITHIN_S:
+        if index.reached == self._given_up_at or not len(times):
+            return False
+        if abs(time.time() - times[0]) < LIVE_WITHIN_S < self._last_period_s:
             return False
         return bool(await self.context.health.insist(lambda: self.context.deployment.partitions("areas")))
 

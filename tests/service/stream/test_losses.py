@@ -2,6 +2,8 @@
 
 import collections
 import json
+import re
+import time
 from functools import partial
 
 from aiokafka import TopicPartition
@@ -9,6 +11,7 @@ from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
 
 from service.ingest.limits import MAX_LINE_BYTES, MAX_PENDING_MESSAGES, MAX_RECORD_BYTES, MAX_RECORD_LINES
 from service.store.partition import FORMAT
+from service.stream.jobs import vessels
 from tests.busy_day import with_checksum
 from tests.outcomes import SideBySide, assert_as_undisturbed, stored_vessels
 from tests.servers.forked import cap_resources, fail_on, signal_at
@@ -60,6 +63,28 @@ def test_a_replay_gives_up_on_an_area_worker_that_has_gone(make_rig, day):
         assert "goes on without the latest lessons" in service.log()
         assert service.metric("wakewatch_late_lessons_total") == 3  # once for each partition, not for each hour
         assert_last_hour_is_alerted(rig, day)
+
+
+@side_by_side
+def test_a_live_stream_never_waits_for_the_area_stage(make_rig, day):
+    with make_rig() as rig:
+        assert rig.serve("--role", "areas").ready().stop() == 0
+        first, second = day.records[: len(day.records) // 3], day.records[len(day.records) // 3 :][:1]
+        replayed = rig.serve("--role", "router,vessels", sabotage=_without_patience).ready()
+        rig.publish(first)
+        rig.drain(["router", "vessels"])
+        assert replayed.metric("wakewatch_late_lessons_total") == 3  # so a lesson is due, and missing
+        replayed.stop()
+        live = rig.serve("--role", "router,vessels").ready()
+        stamp = with_checksum(f"c:{int(time.time())}").encode()
+        rig.publish([(b"live", re.sub(rb"c:\d+\*..", stamp, value).partition(b"\n")[2]) for _, value in second])
+        rig.drain(["router", "vessels"])
+        assert live.metric("wakewatch_records_total", stage="vessels") > 0
+        assert live.metric("wakewatch_late_lessons_total") == 0
+
+
+def _without_patience():
+    vessels.LESSON_WAIT_S = 0.0
 
 
 @side_by_side
