@@ -52,7 +52,16 @@ def row(*cells: object) -> None:
 
 
 def print_results(runs: dict[str, Run]) -> None:
-    row("Area", "Caution", "Hours under way", "Alerts", "Per 1,000 h", "95% interval", "Incidents warned", "Harmless warned")
+    row(
+        "Area",
+        "Caution",
+        "Hours under way",
+        "Alerts",
+        "Per 1,000 h",
+        "95% interval",
+        "Incidents warned",
+        "Harmless warned",
+    )
     for name, part in [*((name, [each]) for name, each in runs.items()), ("pooled", list(runs.values()))]:
         warnings = [alert for each in part for alert in each.baseline.first_warnings()]
         load = evaluation.load_of(warnings, sum(each.baseline.hours_under_way for each in part))

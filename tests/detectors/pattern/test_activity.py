@@ -54,7 +54,9 @@ def test_a_usual_day_and_night_raise_nothing():
 def test_an_emptied_lane_gives_one_alert_that_says_where_and_ends():
     (alert,) = area_warnings(day(without=northbound))
     assert (alert.kind, alert.state) == ("missing_activity", "cleared")
-    assert re.fullmatch(r"No (north-bound )?traffic on this lane for [1-5.]+ h; [1-3]\d passages expected", alert.summary)
+    assert re.fullmatch(
+        r"No (north-bound )?traffic on this lane for [1-5.]+ h; [1-3]\d passages expected", alert.summary
+    )
     assert abs(alert.lon) < 0.01
     assert UNTIL < alert.time.timestamp() < UNTIL + 2.5 * HOUR
 

@@ -20,7 +20,8 @@ def test_vessels_come_back_whole_after_changes_of_any_size_deletions_and_restart
         change = {name: None if chance.random() < 0.05 else bytes(value[: chance.choice([1900, 9000, 9000])])}
         truth = {name: value for name, value in (truth | change).items() if value}
         stored = {name: value for name, value in (stored | patcher.shrink(change)).items() if value}
-        assert (restarted := Patcher()).restore(stored) == truth
+        restarted = Patcher()
+        assert restarted.restore(stored) == truth
         assert {name.removeprefix(b"patch:") for name in stored} == truth.keys()
         patcher = chance.choice([patcher, restarted])
 
