@@ -17,6 +17,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching
+from numba.core.runtime import rtsys
 from pydantic import BaseModel
 
 Record: TypeAlias = Any
@@ -31,7 +32,7 @@ _log = logging.getLogger("wakewatch")
 
 def kernel(function: Function) -> Function:
     """Compile on first use. Division follows IEEE rules, so no input can raise in the middle of a batch."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
@@ -108,7 +109,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = None
         with contextlib.suppress(OSError):
-            compiled = super().load_overload(signature, context)
+            # The base class first loads all of the compiler, which cached code does not need.
+            rtsys.initialize(context)
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             _announce_compilation()
         return compiled

@@ -35,7 +35,10 @@ class Kind(StrEnum):
     @property
     def bit(self) -> int:
         """This kind's bit in a mask of muted kinds."""
-        return 1 << list(Kind).index(self)
+        return _KIND_BITS[self]
+
+
+_KIND_BITS = {kind: 1 << place for place, kind in enumerate(Kind)}
 
 
 class Severity(StrEnum):
