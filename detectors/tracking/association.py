@@ -6,7 +6,7 @@ from detectors.compiled import Record, kernel
 from detectors.fixes import FIX, OUTLIER, TWIN
 from detectors.geodesy import displacement_m
 from detectors.tracking import leads
-from detectors.tracking.screening import is_echo
+from detectors.tracking.screening import is_backlog, is_echo, remember
 from detectors.tracking.track import write_fix
 from schemas.units import KNOT_MPS
 
@@ -39,6 +39,8 @@ def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
 
     main_miss, fits_main = leads.misfit(main, report, trust_speed)
     rival_miss, fits_rival = leads.misfit(rival, report, trust_speed) if rival.fixes else (math.inf, False)
+    if (not fits_main or report.receiver == track.laggard) and is_backlog(track, report):
+        return False
     clearly_rival = fits_rival and main_miss > leads.GATE_FLOOR_M and rival_miss < 0.5 * main_miss
     if fits_main and not clearly_rival:
         if report.time - main.time < 0.5:
@@ -49,6 +51,7 @@ def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
         time, lat, lon = main.time, main.lat, main.lon
         leads.extend(main, report, trust_speed)
         track.rival_run = 0
+        remember(track, report)
         _write_step(track, report, fix, slot, time, lat, lon)
         return True
     if (fits_rival and report.time <= rival.time) or (track.alternations == 0 and is_echo(main, report)):

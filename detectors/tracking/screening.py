@@ -6,7 +6,7 @@ from detectors.compiled import Record, kernel
 from detectors.geodesy import displacement_m
 from detectors.tracking.clocks import clock_of
 from detectors.tracking.leads import DEAD_RECKONING_LIMIT_S, GATE_FLOOR_M
-from detectors.tracking.track import RECENT_REPORTS
+from detectors.tracking.track import OLDER_REPORTS, RECENT_REPORTS
 from schemas.reports import Rows
 
 ADMIT, RESTART, DUPLICATE, LATE, COARSE, SKEWED = range(6)
@@ -18,6 +18,8 @@ SAME_REPORT_S = 1.0
 MOVING_KN = 1.0
 ECHO_DELAY_S = 300.0
 TWIN_LATENESS_S = 60.0
+OLDER_SPACING_S = 29.0
+LAGGARD_MEMORY_S = 300.0
 
 
 @kernel
@@ -46,9 +48,14 @@ def screen(track: Record, report: Record, clocks: Rows) -> int:
 
 
 @kernel
+def _fingerprint(report: Record) -> int:
+    return (int(report.lat * 6e5) * 1_000_003 + int(report.lon * 6e5) * 7_919 + 1) & 0xFFFFFFFF
+
+
+@kernel
 def _seen_before(track: Record, report: Record) -> bool:
     """A ship under way never gives the same position twice, so this finds copies whatever their timestamps."""
-    fingerprint = (int(report.lat * 6e5) * 1_000_003 + int(report.lon * 6e5) * 7_919 + 1) & 0xFFFFFFFF
+    fingerprint = _fingerprint(report)
     if report.sog_kn >= MOVING_KN:
         for place in range(RECENT_REPORTS):
             if track.recent[place] == fingerprint:
@@ -89,3 +96,23 @@ def is_echo(main: Record, report: Record) -> bool:
     along = (east * main.east_mps + north * main.north_mps) / main.speed_mps
     across = (east * main.north_mps - north * main.east_mps) / main.speed_mps
     return bool(abs(along) < ECHO_DELAY_S * main.speed_mps and abs(across) < GATE_FLOOR_M + 0.15 * abs(along))
+
+
+@kernel
+def remember(track: Record, report: Record) -> None:
+    if abs(report.time - track.older_time) >= OLDER_SPACING_S:
+        track.older[track.older_count % OLDER_REPORTS] = _fingerprint(report)
+        track.older_count, track.older_time = track.older_count + 1, report.time
+
+
+@kernel
+def is_backlog(track: Record, report: Record) -> bool:
+    """The ship's own past, from another receiver that has fallen behind and stamps reports as it sends them on."""
+    if report.receiver != track.main.receiver:
+        fingerprint = _fingerprint(report)
+        for place in range(OLDER_REPORTS):
+            if track.older[place] == fingerprint:
+                track.laggard, track.laggard_time = report.receiver, report.time
+                if track.rival.receiver == report.receiver:
+                    track.rival.fixes = track.rival_run = track.alternations = 0
+    return bool(report.receiver == track.laggard and abs(report.time - track.laggard_time) < LAGGARD_MEMORY_S)

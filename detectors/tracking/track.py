@@ -5,6 +5,7 @@ from detectors.ships import category_of
 from detectors.tracking.leads import LEAD
 
 RECENT_REPORTS = 16
+OLDER_REPORTS = 96
 
 TRACK = record_type(
     ("heard", "f8"),  # on its receiver's clock, by any report, even a useless one; 0 once lost
@@ -17,8 +18,13 @@ TRACK = record_type(
     ("north_m", "f8"),
     ("precise_time", "f8"),
     ("contested_since", "f8"),
+    ("older_time", "f8"),
+    ("laggard_time", "f8"),
     ("recent", "u4", (RECENT_REPORTS,)),  # fingerprints, to drop copies from other receivers
     ("recent_count", "u4"),
+    ("older", "u4", (OLDER_REPORTS,)),  # a sample of the track's, to know a receiver that is far behind
+    ("older_count", "u4"),
+    ("laggard", "u4"),  # that receiver
     ("rival_run", "u4"),  # rival fixes since the last main one
     ("alternations", "u4"),
     ("skewed_run", "u4"),  # reports in a row from a receiver whose clock is far from the track's

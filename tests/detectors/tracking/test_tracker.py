@@ -29,13 +29,14 @@ def with_second_receiver(reports, copies, skew_s):
     return merged
 
 
-@pytest.mark.parametrize("delay_s", [0.0, 0.3, 4.0, 45.0])
+@pytest.mark.parametrize("delay_s", [0.0, 0.3, 4.0, 45.0, 1015.0, 2405.0])
 def test_a_report_from_several_receivers_counts_once(delay_s):
     ship = voyage(HOUR)
     copies = positions(ship)
     copies["receiver"], copies["time"] = 7, copies["time"] + delay_s
     fixes = fixes_for(traffic(ship, copies))
-    assert np.array_equal(fixes["time"], positions(ship)["time"])
+    assert np.array_equal(events(fixes, FIX)["time"], positions(ship)["time"])
+    assert len(events(fixes, OUTLIER)) <= (2 if delay_s > 60 else 0) and not len(events(fixes, TWIN))
 
 
 def test_late_reports_never_run_the_track_backwards():
