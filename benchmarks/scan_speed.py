@@ -56,7 +56,7 @@ def kalman_loop(sentences: list[bytes], times: list[float]) -> None:
 
 def quiet_scan(path: Path, model: Path | None) -> None:
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        scan([path], model, VERNON.timezone)
+        scan([path], model=model, timezone=VERNON.timezone)
 
 
 def main() -> None:

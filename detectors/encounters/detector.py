@@ -69,7 +69,7 @@ class Encounters:
         notices = []
         for row in sorted([*meetings, *np.flatnonzero(sightings["event"] == CLOCK).tolist()]):
             sighting = sightings[row]
-            news = self._meet(meetings[row], sighting, caution) if row in meetings else self._expire(sighting)
+            news = self._meet(meetings[row], sighting) if row in meetings else self._expire(sighting)
             notices += [(row, notice) for notice in news]
         return notices
 
@@ -109,7 +109,7 @@ class Encounters:
                 self._index = index.with_room(sightings[done]["feed"], sightings[done]["time"])
         return meetings
 
-    def _meet(self, meeting: Record, sighting: Record, caution: float) -> list[Notice]:
+    def _meet(self, meeting: Record, sighting: Record) -> list[Notice]:
         rule, time = int(meeting["rule"]), float(sighting["time"])
         if (sighting["muted"] | meeting["other_muted"]) & _KINDS[rule].bit:
             return []
@@ -118,7 +118,7 @@ class Encounters:
         pair = self._pairs.get(key)
         if pair is None or (time > pair.ends and not pair.severity):
             pair = self._pairs[key] = _Pair(time, time, int(sighting["feed"]))
-        needed_s = APPROACH_CONFIRMED_S if rule == APPROACH else 60.0 * self._rendezvous.minutes * caution
+        needed_s = APPROACH_CONFIRMED_S if rule == APPROACH else 60.0 * self._rendezvous.minutes
         confirmed = time - pair.started >= needed_s
         if rule == APPROACH:
             lasts_s = float(meeting["closest_in_s"]) + APPROACH_LINGER_S if confirmed else APPROACH_BROKEN_S

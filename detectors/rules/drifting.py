@@ -128,8 +128,8 @@ def _looks_deliberate(state: Record, fix: Record, reading: Record) -> bool:
 @kernel
 def _judge(state: Record, fix: Record, reading: Record, evidence: float, caution: float) -> None:
     sideways = _sideways_share(state, fix)
-    reading.score, reading.started, reading.statistic = sideways / caution, state.sideways_since, sideways
-    reading.threshold, reading.expected = caution, math.nan
+    reading.score, reading.started, reading.statistic = sideways, state.sideways_since, sideways
+    reading.threshold, reading.expected = 1.0, math.nan
     if evidence > 0.0:
         state.peak_evidence = max(state.peak_evidence, evidence)
         needed = EVIDENCE_NEEDED + EVIDENCE_PER_CAUTION * math.log(caution)

@@ -119,7 +119,7 @@ def _is_reliable(state: Record, last_heard: float) -> bool:
 
 def _step(step: Step) -> None:
     heard = reception.reception_of(step.knowledge)
-    silent_s = 60.0 * step.settings.gone_dark.silent_minutes * step.caution
+    silent_s = 60.0 * step.settings.gone_dark.silent_minutes
     _run(step.fixes, step.states, step.places, heard.keys, heard.values, silent_s, step.readings)
 
 

@@ -65,10 +65,8 @@ def _extend(state: Record, fix: Record, place: Record, seconds: float) -> None:
 
 
 @kernel
-def _follow(
-    fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows, caution: float
-) -> None:
-    needed_s = 60.0 * settings.duration_min * caution
+def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows) -> None:
+    needed_s = 60.0 * settings.duration_min
     for row in range(len(fixes)):
         fix, reading = fixes[row], readings[row]
         if fix.event != FIX:
@@ -106,7 +104,7 @@ def _follow(
 def _run(step: Step) -> None:
     section = step.settings.loitering
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types, step.caution)
+    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types)
 
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:

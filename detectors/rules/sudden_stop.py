@@ -58,7 +58,7 @@ def _is_no_landing(state: Record, fix: Record, place: Record, within_s: float) -
 
 
 @kernel
-def _follow_speed(state: Record, fix: Record, settings: Record, caution: float) -> None:
+def _follow_speed(state: Record, fix: Record, settings: Record) -> None:
     if fix.speed_mps >= settings.min_speed_kn * KNOT_MPS:
         if fix.time - state.fast_at > MAX_REPORT_GAP_S or state.stopped_at:
             state.run_since, state.run_m, state.fast_mps = fix.time, 0.0, 0.0
@@ -73,7 +73,7 @@ def _follow_speed(state: Record, fix: Record, settings: Record, caution: float) 
     elif fix.speed_mps < STOPPED_MPS and not state.stopped_at and state.run_m >= MIN_RUN_M:
         state.stopping_s, state.run_m = fix.time - state.fast_at, 0.0
         length = max(fix.length_m, HEAVY_LENGTH_M) if _is_heavy(fix) else 0.0
-        state.allowed_s = max(settings.within_s, SECONDS_PER_METRE * length) / caution
+        state.allowed_s = max(settings.within_s, SECONDS_PER_METRE * length)
         # The stop may have come at any time between two reports, or within two steps.
         state.allowed_s += min(fix.elapsed_s, MAX_REPORT_GAP_S) * (1.0 if fix.velocity_reported else 2.0)
         if state.stopping_s <= state.allowed_s and state.fast_at - state.run_since >= MIN_RUN_S:
@@ -81,9 +81,7 @@ def _follow_speed(state: Record, fix: Record, settings: Record, caution: float) 
 
 
 @kernel
-def _follow(
-    fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows, caution: float
-) -> None:
+def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows) -> None:
     for row in range(len(fixes)):
         fix, reading = fixes[row], readings[row]
         if fix.event != FIX:
@@ -94,7 +92,7 @@ def _follow(
         if left_alone or fix.restart or fix.jumped or fix.faulted or (fix.elapsed_s > MAX_GAP_S and not state.found):
             state.fast_at = state.stopped_at = state.run_m = 0.0
             continue
-        _follow_speed(state, fix, settings, caution)
+        _follow_speed(state, fix, settings)
         stopped_s = fix.time - state.stopped_at
         moved_m = math.hypot(fix.east_m - state.stop_east_m, fix.north_m - state.stop_north_m)
         if stopped_s > HELD_S or (says_made_fast(fix.status) and fix.status != state.status):
@@ -116,7 +114,7 @@ def _follow(
 def _run(step: Step) -> None:
     section = step.settings.sudden_stop
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types, step.caution)
+    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types)
 
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:

@@ -37,8 +37,8 @@ def recorded(name):
 
 
 def test_the_real_danish_drift_is_raised_in_time_with_no_model():
-    first = next(alert for alert in recorded("538004030_drift_1.ais.gz") if alert.kind == "drifting")
-    assert first.severity == "warning"
+    (first,) = (alert for alert in recorded("538004030_drift_1.ais.gz") if alert.state == "raised")
+    assert (first.kind, first.severity) == ("drifting", "warning")
     assert "16:20:00" < f"{first.time:%T}" <= "16:50:04"
 
 
