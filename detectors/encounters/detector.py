@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,13 @@ class _Pair:
     ends: float
     feed: int
     severity: int = 0
+
+
+class _Vessel(NamedTuple):
+    mmsi: int
+    name: str | None
+    lat: float
+    lon: float
 
 
 _STORED_PAIR = record_type(
@@ -131,10 +138,12 @@ class Encounters:
         if rule == RENDEZVOUS and self._is_told_already(key, severity):
             return []
         pair.severity = severity
-        said = _approach(meeting) if rule == APPROACH else _rendezvous(meeting, time - pair.started, needed_s)
-        lat, lon, name = float(sighting["lat"]), float(sighting["lon"]), wording.text(sighting["name"])
+        first, second = _vessels_of(meeting, sighting)
+        other = second.name or f"MMSI {second.mmsi}"
+        together_s = time - pair.started
+        said = _approach(meeting, other) if rule == APPROACH else _rendezvous(meeting, other, together_s, needed_s)
         about = _alert_key(key), _KINDS[rule], list(Severity)[severity - 1]
-        return [Notice(*about, time, pair.started, lat, lon, *said, mmsi=mmsis[0], other_mmsi=mmsis[1], name=name)]
+        return [Notice(*about, time, pair.started, first.lat, first.lon, *said, first.mmsi, second.mmsi, first.name)]
 
     def _is_told_already(self, key: PairKey, severity: int) -> bool:
         """Three vessels that lie together are one alert."""
@@ -152,15 +161,19 @@ def _alert_key(key: PairKey) -> str:
     return f"{key[1]}/{_KINDS[key[0]]}/{key[2]}"
 
 
-def _other(meeting: Record) -> str:
-    return wording.text(meeting["other_name"]) or f"MMSI {meeting['other_mmsi']}"
+def _vessels_of(meeting: Record, sighting: Record) -> list[_Vessel]:
+    """By MMSI, so that every event of an alert speaks from the same side, whichever vessel has just reported."""
+    return sorted(
+        _Vessel(int(row[f"{of}mmsi"]), wording.text(row[f"{of}name"]), float(row[f"{of}lat"]), float(row[f"{of}lon"]))
+        for row, of in ((sighting, ""), (meeting, "other_"))
+    )
 
 
-def _approach(meeting: Record) -> tuple[str, Evidence]:
+def _approach(meeting: Record, other: str) -> tuple[str, Evidence]:
     closest_m, room_m, angle = round(float(meeting["closest_m"])), round(float(meeting["room_m"])), meeting["angle_rad"]
     how = "In line with" if angle <= CROSSING_RAD[0] else "Crossing" if angle < CROSSING_RAD[1] else "Head-on with"
     summary = (
-        f"{how} {_other(meeting)}, {wording.distance(meeting['range_m'])} off:"
+        f"{how} {other}, {wording.distance(meeting['range_m'])} off:"
         f" closest approach {wording.distance(closest_m)} in {wording.duration(meeting['closest_in_s'])}"
     )
     details: dict[str, str | float | None] = {
@@ -180,9 +193,9 @@ def _approach(meeting: Record) -> tuple[str, Evidence]:
     )
 
 
-def _rendezvous(meeting: Record, together_s: float, needed_s: float) -> tuple[str, Evidence]:
+def _rendezvous(meeting: Record, other: str, together_s: float, needed_s: float) -> tuple[str, Evidence]:
     summary = (
-        f"Lying {wording.distance(meeting['range_m'])} from {_other(meeting)} for {wording.duration(together_s)},"
+        f"Lying {wording.distance(meeting['range_m'])} from {other} for {wording.duration(together_s)},"
         " away from any berth or anchorage"
     )
     return summary, Evidence(

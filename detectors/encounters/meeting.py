@@ -11,6 +11,8 @@ MEETING = record_type(
     ("other_mmsi", "u4"),
     ("other_name", "S32"),
     ("other_muted", "u4"),
+    ("other_lat", "f8"),
+    ("other_lon", "f8"),
     ("range_m", "f8"),
     # Of an approach only.
     ("closest_m", "f8"),
@@ -23,4 +25,4 @@ MEETING = record_type(
 @kernel
 def name_other(meeting: Record, other: Record, range_m: float, warns: bool) -> None:
     meeting.other_mmsi, meeting.other_name, meeting.other_muted = other.mmsi, other.name, other.muted
-    meeting.range_m, meeting.warns = range_m, warns
+    meeting.other_lat, meeting.other_lon, meeting.range_m, meeting.warns = other.lat, other.lon, range_m, warns

@@ -11,12 +11,16 @@ from detectors.encounters.rendezvous import find_companion
 from detectors.fixes import FIX, UNDER_WAY_MPS
 from detectors.tally import Integers
 from schemas.reports import Rows
+from schemas.units import KNOT_MPS
 
 SMOOTHING_S = 60.0
 STEADY_SHARE = 0.1
 """A ship is steady while its smoothed velocity stays within this share of what it was: about 6° of course."""
 SWERVE_SHARE = 0.2
 UNBROKEN_S = 600.0
+NEWCOMER_STEADY_S = 120.0
+SEA_SPEED_MPS = 9.0 * KNOT_MPS
+"""A ship first heard at this speed has most likely been holding its course. A slower one may be in a canal."""
 
 
 class Limits(NamedTuple):
@@ -97,5 +101,6 @@ def _smooth_velocity(entry: Record, sighting: Record, elapsed_s: float) -> None:
     entry.north_mps += weight * north
     change = (entry.east_mps - entry.steady_east_mps) ** 2 + (entry.north_mps - entry.steady_north_mps) ** 2
     if broken or change > (STEADY_SHARE * sighting.speed_mps) ** 2:
-        entry.steady_since = sighting.time
+        new_at_sea = elapsed_s >= index.FORGET_AFTER_S and sighting.speed_mps >= SEA_SPEED_MPS
+        entry.steady_since = sighting.time - (NEWCOMER_STEADY_S if new_at_sea else 0.0)
         entry.steady_east_mps, entry.steady_north_mps = entry.east_mps, entry.north_mps

@@ -69,6 +69,24 @@ def test_so_are_ships_that_report_each_minute_with_no_course_size_or_type(course
     assert alerts_of(*ships)[0].time.timestamp() < START + MEET_S - 120
 
 
+@pytest.mark.parametrize("late_s", range(0, 60, 10))
+def test_every_event_names_the_other_ship(late_s):
+    second = bound_for(90, mmsi=211000002, interval_s=60)
+    first = bound_for(0, interval_s=10)[[0, *range(1 + late_s // 10, 240, 6)]]
+    alerts = alerts_of(first, second)
+    assert {(alert.mmsi, alert.name, alert.other_mmsi) for alert in alerts} == {
+        (211000001, "SHIP 211000001", 211000002)
+    }
+    assert all("Crossing SHIP 211000002" in alert.summary for alert in alerts)
+
+
+@pytest.mark.parametrize("course", [90, 180])
+def test_ships_first_heard_four_minutes_before_they_meet_are_warned_in_time(course):
+    ships = [bound_for(0, interval_s=60), bound_for(course, mmsi=211000002, interval_s=60)]
+    alerts = alerts_of(*(ship[ship["time"] >= START + MEET_S - 240] for ship in ships))
+    assert alerts[0].time.timestamp() <= START + MEET_S - 60
+
+
 def test_the_two_may_be_on_different_partitions():
     reports = traffic(bound_for(0), bound_for(90, mmsi=211000002), until=START + 4 * HOUR)
     first, second = (
