@@ -26,6 +26,10 @@ MISS_RANGE_M = (NAUTICAL_MILE_M, 25.0 * NAUTICAL_MILE_M)
 MISS_SHARE = 0.1
 LANE_SHIPS = 4
 
+SHORT_GAP_S = 7200.0
+OFF_LANE_MISS_M = 0.5 * NAUTICAL_MILE_M
+OFF_LANE_SPEED_SHARE = 0.4
+
 OUT_OF_REACH = 2.0
 CARGO_TOP_SPEED_MPS = 25.0 * KNOT_MPS
 CRAFT_TOP_SPEED_MPS = 45.0 * KNOT_MPS
@@ -101,6 +105,19 @@ def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, p
         return 0.0
     allowed_m = min(MISS_RANGE_M[1], max(MISS_RANGE_M[0], MISS_SHARE * gap.speed_before_mps * gap.duration_s))
     return _miss_after_one_alteration_m(gap, *expected_m) / allowed_m
+
+
+@kernel
+def sidestep(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place: Record) -> float:
+    """The same for a short gap, where the chart or a long leg shows it even if the test has no power."""
+    change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
+    if gap.duration_s > SHORT_GAP_S or change > OFF_LANE_SPEED_SHARE:
+        return 0.0
+    miss_m, turn = _miss_after_one_alteration_m(gap, *expected_m), _turn_rad(gap)
+    if left_a_lane and place.vessels_in_line[chart.MEDIUM] == 0 and (gap.is_cargo or turn < SAME_COURSE_RAD):
+        return miss_m / OFF_LANE_MISS_M
+    resumed = turn < RESUMED_COURSE_RAD and change <= RESUMED_SPEED_SHARE and place.ships_along[chart.MEDIUM] < 2
+    return miss_m / NAUTICAL_MILE_M if resumed and (left_a_lane or gap.steady_s >= STEADY_S) else 0.0
 
 
 @kernel

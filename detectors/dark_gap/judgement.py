@@ -49,7 +49,8 @@ def judge_gap(
     passage_s = max(passage_s, own_s)
     late = max(0.0, gap.duration_s - passage_s) / allowed_s
     astray = max(account.displacement(gap, expected_m, last.on_lane, place) / limits.caution, account.haste(gap))
-    reading.score = late if own_s else max(late, min(astray, statistic / threshold))
+    aside = account.sidestep(gap, expected_m, last.on_lane, place) / limits.caution
+    reading.score = late if own_s else max(late, aside, min(astray, statistic / threshold))
     reading.started, reading.statistic, reading.threshold = last.time, statistic, threshold
     if late >= 1.0:
         reading.extra[FINDING], reading.expected, reading.observed = LATE, passage_s, gap.duration_s
@@ -58,6 +59,8 @@ def judge_gap(
     else:
         miss_m = math.hypot(east_m - expected_m[0], north_m - expected_m[1])
         reading.extra[FINDING], reading.expected, reading.observed = DISPLACED, 0.0, miss_m
+        if aside >= 1.0 and statistic < threshold:
+            reading.statistic, reading.threshold = miss_m, miss_m / aside
     called_in = not gap.is_cargo and gap.steady_s < account.STEADY_S and gap.duration_s - passage_s > PORT_CALL_S
     reading.severity = WARNING if chart.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
 

@@ -79,6 +79,16 @@ def test_a_ship_that_resumes_its_course_on_time_but_off_its_line_is_found():
     assert "north of where its course and speed led" in alert.summary
 
 
+def test_a_ship_that_has_just_joined_a_lane_and_reappears_beside_it_is_found():
+    def joining(hidden, **ship):
+        return voyage([(HOUR - 300, 12, 20), (360, 12, 90), *hidden], **ship)
+
+    lane = learned_from(*(joining([(2 * HOUR, 12, 90)], mmsi=211000010 + each) for each in range(6)))
+    assert not warnings_for(silenced(joining([(2 * HOUR, 12, 90)]), HOUR, 2 * HOUR), lane)
+    (alert,) = warnings_for(silenced(joining([(1800, 12.5, 75), (1.5 * HOUR, 12, 90)]), HOUR, 2 * HOUR), lane)
+    assert "north" in alert.summary and alert.evidence[0].statistic > alert.evidence[0].threshold
+
+
 def test_days_on_a_great_circle_hid_nothing_but_a_sidestep_did():
     def after_four_days(hidden):
         return warnings_for(
