@@ -30,12 +30,12 @@ class EpisodeBook:
         self.open: dict[str, Alert] = {}
         """The latest event of each, by its notices' key. This is all the state there is."""
 
-    def note(self, notice: Notice, *, supersedes: Sequence[Kind] = ()) -> Alert | None:
+    def note(self, notice: Notice, *, supersedes: Sequence[Kind] = (), yields_to: Kind | None = None) -> Alert | None:
         """The event that a notice causes, if it brings news. It outranks the kinds in `supersedes`, being over."""
         current = self.open.get(notice.key)
         if notice.severity is None:
             return None if current is None else self._clear(current, notice)
-        event = _raised(notice) if current is None else _updated(current, notice, supersedes)
+        event = _raised(notice) if current is None else _updated(current, notice, supersedes, yields_to)
         if event is not None:
             self.open[notice.key] = event
         return event
@@ -71,13 +71,11 @@ def _raised(notice: Notice) -> Alert:
     )
 
 
-def _updated(current: Alert, notice: Notice, supersedes: Sequence[Kind]) -> Alert | None:
+def _updated(current: Alert, notice: Notice, supersedes: Sequence[Kind], yields_to: Kind | None) -> Alert | None:
     assert notice.severity is not None
     graver = notice.severity.rank > current.severity.rank
-    takes_over = graver or (
-        notice.severity == current.severity
-        and (current.kind in supersedes or _strength(notice.kind) >= _strength(current.kind))
-    )
+    explains = _strength(notice.kind) >= _strength(current.kind) and current.kind != yields_to
+    takes_over = graver or (notice.severity == current.severity and (explains or current.kind in supersedes))
     evidence = _with_evidence(current.evidence, notice.evidence)
     reworded = takes_over and (notice.kind != current.kind or notice.summary != current.summary)
     if not (graver or reworded or len(evidence) > len(current.evidence)):

@@ -59,6 +59,8 @@ class Explanation:
     summary: str
     unit: str = ""
     details: Mapping[str, str | float | None] = field(default_factory=dict)
+    yields_to: Kind | None = None
+    """An open alert of this kind says it better, and keeps its kind."""
 
 
 @dataclass(frozen=True)

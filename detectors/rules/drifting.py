@@ -34,7 +34,7 @@ HABIT_MARGIN = 1.5
 SCORE_DESPITE_HABIT = 3.0
 BERTH_S, BERTH_VESSELS = 3600.0, 2
 CHARTED_VESSELS = 3
-OPEN_WATER_MPS = 11.0 * KNOT_MPS
+OPEN_WATER_MPS = 9.0 * KNOT_MPS
 AT_REST_MPS = 0.1
 AT_REST_ENDS_S = 3600.0
 
@@ -189,8 +189,10 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     drift = f"{wording.direction(east, north)} at {wording.speed(speed)}"
     if math.isnan(reading["expected"]):
         return Explanation(f"Drifting {drift}, beam on, for {ago}", "kn")
-    now = f"drifting {drift}" if speed > AT_REST_MPS else "stopped in the water"
-    return Explanation(f"Lost way from {wording.speed(reading['expected'] * KNOT_MPS)} {ago} ago; now {now}", "kn")
+    lost = f"Lost way from {wording.speed(reading['expected'] * KNOT_MPS)} {ago} ago"
+    if speed > AT_REST_MPS:
+        return Explanation(f"{lost}; now drifting {drift}", "kn")
+    return Explanation(f"{lost}; now stopped in the water", "kn", yields_to=Kind.SUDDEN_STOP)
 
 
 DETECTOR = Detector(

@@ -67,6 +67,7 @@ _CLUES = {
     "other_type": (1.0, 2.0, -2.8),
     "still_in_lane": (1.0, 8.0, 1.9),
     "declared": (1.0, 2.0, 1.0),
+    "still_alone": (1.0, 2.0, 1.5),
 }
 CLUES = record_type(*((name, "f8") for name in _CLUES))
 _LOW, _HIGH, WEIGHTS = np.array(list(_CLUES.values())).T.copy()
@@ -154,8 +155,9 @@ def measure(slowing: Record, trail: Record, fix: Record, place: Record, clues: R
     # An anchorage is wide, and each ship picks a spot of its own: off the lane, within a mile or two of others.
     off_lane = fix.category == ships.CARGO and slowing.lane_passages < LANE_PASSAGES
     clues.anchorage_s = place.stopped_s[COARSE] if off_lane and place.ships_stopped[COARSE] else 0.0
-    # Lying still is what a ship at a berth does, so it counts only where others pass and none stop.
+    # Lying still is what a ship at a berth does, so it counts only where none stop.
     stillness = 1.0 - strength(_DRIFT, clues.drift_kn) if place.stopped_s[FINE] < NOBODY_STOPS_S else 0.0
+    clues.still_alone = clues.declared**stillness
     clues.still_in_lane = 1.0 + stillness * place.passages[FINE]
     clues.still_pace = stillness * slowing.lane_mps / min(slowing.cruise_mps, LANE_SPEED_MPS)
 

@@ -33,7 +33,8 @@ class VesselAlerts:
         )
         started = float(reading["started"] if reading["started"] > 0 else fix["time"])
         notice = _notice(key, detector, fix, severity, started, explanation.summary, evidence)
-        return self.book.note(notice, supersedes=[kind for kind in Kind if kind not in holders])
+        over = [kind for kind in Kind if kind not in holders]
+        return self.book.note(notice, supersedes=over, yields_to=explanation.yields_to)
 
     def end(self, detector: Detector, subject: int, fix: Record) -> Alert | None:
         key = _key(detector, fix, subject)

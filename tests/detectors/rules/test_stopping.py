@@ -176,3 +176,14 @@ def test_batch_cuts_change_nothing():
     pipeline = Pipeline(settings)
     in_pieces = [alert for piece in np.array_split(reports, 53) for alert in pipeline.process(piece)]
     assert in_pieces == Pipeline(settings).process(reports) != []
+
+
+def test_a_tanker_that_coasts_to_a_dead_stop_in_open_water_is_raised():
+    coasting = [(60, knots, 0) for knots in (8, 6, 4, 2)]
+    assert kinds(voyage([(1200, 10, 0), *coasting, (1500, 0, 0)], ship_type=80)) == ["drifting"]
+
+
+def test_a_ship_that_lies_still_after_a_sudden_stop_is_not_called_adrift():
+    (alert,) = warnings_in(found(voyage([(1200, 14, 0), (1800, 0, 0)], length_m=200)))
+    assert alert.kind == "sudden_stop"
+    assert {evidence.detector for evidence in alert.evidence} == {"sudden_stop", "drifting"}
