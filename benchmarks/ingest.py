@@ -13,6 +13,7 @@ from pathlib import Path
 import pyais
 from pyais.exceptions import AISBaseException
 
+from benchmarks.waters import DATA, WATERS
 from schemas.settings import Settings
 from service.ingest.files import read_reports
 from service.ingest.router import Router
@@ -68,5 +69,6 @@ def measure_table(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for argument in map(Path, sys.argv[1:]):
+    usual = (DATA / WATERS[name].earlier[0] for name in ("vernon", "houston"))
+    for argument in map(Path, sys.argv[1:] or usual):
         (measure_table if ".csv" in argument.suffixes else measure_log)(argument)

@@ -37,7 +37,11 @@ class Tally:
             return self
         if not len(self):
             return other
-        return Tally(*_merge(self.keys, self.values, other.keys, other.values, self.masks), self.masks)
+        # NumPy asks for huge pages and numba does not, and page faults are most of a large merge's cost.
+        size = len(self) + len(other)
+        keys, values = np.empty(size, np.int64), np.empty((size, self.values.shape[1]), np.int64)
+        count = _merge(self.keys, self.values, other.keys, other.values, self.masks, keys, values)
+        return Tally(keys[:count], values[:count], self.masks)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -100,19 +104,23 @@ def _combine(keys: Integers, values: Integers, order: Integers, masks: int) -> t
 
 @kernel
 def _merge(
-    keys: Integers, values: Integers, more_keys: Integers, more: Integers, masks: int
-) -> tuple[Integers, Integers]:
-    size = len(keys) + len(more_keys)
-    merged, total = np.empty(size, np.int64), np.zeros((size, values.shape[1]), np.int64)
+    keys: Integers, values: Integers, more_keys: Integers, more: Integers, masks: int, merged: Integers, total: Integers
+) -> int:
+    """Fills in the last two, and gives the number of rows."""
     left = right = count = 0
     while left < len(keys) or right < len(more_keys):
-        from_left = right == len(more_keys) or (left < len(keys) and keys[left] <= more_keys[right])
-        merged[count] = keys[left] if from_left else more_keys[right]
-        if from_left:
-            _add_row(total, count, values, left, masks)
+        if right == len(more_keys) or (left < len(keys) and keys[left] <= more_keys[right]):
+            merged[count] = keys[left]
+            for column in range(total.shape[1]):
+                total[count, column] = values[left, column]
+            if right < len(more_keys) and more_keys[right] == keys[left]:
+                _add_row(total, count, more, right, masks)
+                right += 1
             left += 1
-        if right < len(more_keys) and more_keys[right] == merged[count]:
-            _add_row(total, count, more, right, masks)
+        else:
+            merged[count] = more_keys[right]
+            for column in range(total.shape[1]):
+                total[count, column] = more[right, column]
             right += 1
         count += 1
-    return merged[:count], total[:count]
+    return count

@@ -11,6 +11,7 @@ from detectors.fixes import CLOCK
 from detectors.knowledge import Knowledge, Lesson
 from detectors.registry import AREA_DETECTORS, LEARNERS
 from detectors.shape import Notice
+from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import SIGHTING, join_rows
 from detectors.storage import pack_lesson, unpack_lesson
@@ -49,7 +50,7 @@ class AreaStage:
         self._detectors = [make(settings) for make in AREA_DETECTORS]
         self._book = EpisodeBook()
         self._periods = Periods()
-        self._pending = Lesson()
+        self._pending = LessonSum()
         self._untallied: list[Rows] = []
         self._knowledge = Knowledge()
         self._unjournalled: list[Rows] | None = None  # None when the next commit must be a snapshot
@@ -86,11 +87,11 @@ class AreaStage:
     def unfinished_lesson(self) -> Lesson:
         """What has been learned since the last period ended."""
         self._tally()
-        return self._pending
+        return self._pending.total()
 
     def drop_unfinished_lesson(self) -> None:
         """For a change of model: a lesson belongs to the model under which it was learned."""
-        self._pending, self._untallied, self._unjournalled = Lesson(), [], None
+        self._pending, self._untallied, self._unjournalled = LessonSum(), [], None
 
     def changes(self) -> dict[bytes, bytes | None]:
         """The state entries that have changed since the last call. None deletes one."""
@@ -117,7 +118,8 @@ class AreaStage:
         self._book.open = {key: Alert.model_validate(alert) for key, alert in episodes.items()}
         if _SNAPSHOT in entries:
             arrays, periods = unpack_arrays(entries[_SNAPSHOT])
-            self._periods, self._pending = Periods.load(periods), unpack_lesson(entries[_PENDING])
+            self._periods = Periods.load(periods)
+            self._pending.add(unpack_lesson(entries[_PENDING]))
             for detector in self._detectors:
                 prefix = f"{detector.name}/"
                 if state := {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}:
@@ -139,12 +141,12 @@ class AreaStage:
 
     def _tally(self) -> None:
         if self._untallied:
-            self._pending += learn_from(join_rows(self._untallied), self._knowledge, self._settings)
+            self._pending.add(learn_from(join_rows(self._untallied), self._knowledge, self._settings))
             self._untallied = []
 
     def _close_period(self, sightings: Rows) -> Lesson:
         latest = {name: value for each in self._detectors for name, value in each.latest(self._knowledge).items()}
-        tallies, self._pending = self.unfinished_lesson().tallies, Lesson()
+        tallies, self._pending = self.unfinished_lesson().tallies, LessonSum()
         return Lesson(tallies, latest, int(sightings[-1]["origin"]), int(sightings[-1]["sequence"]))
 
     def _snapshot(self) -> bytes:

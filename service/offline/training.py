@@ -13,9 +13,10 @@ from detectors import budget
 from detectors.episodes import utc
 from detectors.extents import find_areas
 from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.knowledge import Knowledge, Lesson
+from detectors.knowledge import Knowledge
 from detectors.registry import FITTERS
 from detectors.stages.areas import learn_from
+from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
 from detectors.stages.vessels import VesselStage
 from schemas.errors import UnusableInput
@@ -103,7 +104,7 @@ class _Survey:
         self.stage = VesselStage(settings)
         self._settings = settings
         self._cold = Knowledge()
-        self._learned = Lesson()
+        self._learned = LessonSum()
         self._sample = [np.zeros(0, SIGHTING)]
         self._one_vessel_in = 1
 
@@ -115,7 +116,7 @@ class _Survey:
             parts.append(output.sightings)
         sightings = join_rows(parts)
         sightings = take_rows(sightings, np.lexsort((sightings["mmsi"], sightings["sequence"])))
-        self._learned += learn_from(sightings, self._cold, self._settings)
+        self._learned.add(learn_from(sightings, self._cold, self._settings))
         self._sample.append(self._sampled(sightings))
         if sum(map(len, self._sample)) > MAX_FITTED_SIGHTINGS:
             self._one_vessel_in *= 2
@@ -129,7 +130,7 @@ class _Survey:
             return Knowledge(about={"findings": []})
         areas = find_areas(sightings["lat"][sailing], sightings["lon"][sailing])
         about = {"areas": areas, "timezone": self._settings.timezone, "sampled_share": 1.0 / self._one_vessel_in}
-        model = Knowledge(self._learned.tallies, about=about)
+        model = Knowledge(self._learned.total().tallies, about=about)
         findings = self._overview(sightings["time"][sailing], [area["name"] for area in areas])
         for fitter in FITTERS:
             on_fitter(fitter.title)
