@@ -19,6 +19,7 @@ from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.pipeline import Pipeline
 
+FLEETS = (1000, 3000, 10_000, 30_000)
 KM2_PER_VESSEL = 4.0
 INTERVAL_S = 30.0
 ROUNDS = 40
@@ -89,7 +90,8 @@ def main():
     parser.add_argument("--real", action="store_true")
     real = parser.parse_args().real
     cost_us(100)  # compiles
-    costs = {count: min(cost_us(count) for _ in range(3)) for count in (1000, 3000, 10_000)}
+    runs = [[cost_us(count) for count in FLEETS] for _ in range(7)]  # in turns, so that a slow spell hits all alike
+    costs = dict(zip(FLEETS, np.median(runs, axis=0), strict=True))
     for count, cost in costs.items():
         print(f"{count:6} vessels: {cost:.2f} µs a report, {cost / costs[1000]:.2f} of the cost at 1,000")
     if real:

@@ -16,6 +16,7 @@ from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline, warm_up
 from service.offline.training import train_on
 
+REPEATS = 3
 SPACING_M = 4000.0
 SPEED_KN = 10.0
 START = 1_600_002_000.0
@@ -70,7 +71,8 @@ def main() -> None:
     warm_up(Settings(), model)
     print(f"State: {VESSEL.itemsize:,} bytes a vessel")
     memory_over_replay(model)
-    small, large = rate(10_000, model), rate(100_000, model)
+    runs = [(rate(10_000, model), rate(100_000, model)) for _ in range(REPEATS)]
+    small, large = np.median(runs, axis=0)
     print(f"10,000 vessels: {small:,.0f} reports/s; 100,000: {large:,.0f} reports/s; ratio {large / small:.2f}")
 
 
