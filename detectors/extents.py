@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from detectors.geodesy import EARTH_RADIUS_M
 
@@ -23,9 +21,9 @@ def find_areas(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> list[dict[
     _, samples, cell_of = np.unique(keys, return_index=True, return_inverse=True)
     north, east = np.radians(lat[samples]), np.radians(lon[samples])
     points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    pairs = KDTree(points).query_pairs(SAME_AREA_M / EARTH_RADIUS_M, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
-    area_of = connected_components(links, directed=False)[1][cell_of]
+    pairs = scipy.spatial.KDTree(points).query_pairs(SAME_AREA_M / EARTH_RADIUS_M, output_type="ndarray")
+    links = scipy.sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
+    area_of = scipy.sparse.csgraph.connected_components(links, directed=False)[1][cell_of]
     sizes = np.bincount(area_of)
     kept = [area for area in np.argsort(-sizes, kind="stable") if sizes[area] >= min(MIN_POSITIONS, sizes.max())]
     return [_describe(lat[area_of == area], lon[area_of == area]) for area in kept]

@@ -1,7 +1,7 @@
 """Fits the hyperparameters by marginal likelihood, on short pieces of real tracks."""
 
 import numpy as np
-from scipy import optimize
+import scipy  # loads a subpackage on first use, which keeps the service's start short
 
 from detectors.chart import keeps_to_lanes
 from detectors.compiled import kernel
@@ -46,7 +46,7 @@ def fit_hyperparameters(times: Floats, values_m: Floats, start: Hyperparameters)
     first = np.clip(np.log(start[1:]), *limits.T)
     # The step is large, because rounding in the factorisation would swamp the default one.
     return decode(
-        optimize.minimize(cost, first, method="L-BFGS-B", bounds=limits, options={"eps": 1e-4, "ftol": 1e-6}).x
+        scipy.optimize.minimize(cost, first, method="L-BFGS-B", bounds=limits, options={"eps": 1e-4, "ftol": 1e-6}).x
     )
 
 

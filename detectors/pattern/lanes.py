@@ -4,7 +4,7 @@ Components split one stream of ships by speed and side, and each alone sees too 
 """
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from detectors.geodesy import EARTH_RADIUS_M, METRES_PER_DEGREE
 from detectors.pattern.gaussians import EAST, NORTH, RUN_EAST, RUN_NORTH, Floats
@@ -34,7 +34,7 @@ def group_into_lanes(components: Rows) -> Rows:
     points = EARTH_RADIUS_M * np.column_stack(
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     )
-    tree, lane_of = KDTree(points), np.full(len(components), -1)
+    tree, lane_of = scipy.spatial.KDTree(points), np.full(len(components), -1)
     weights = components["weights"][:, ALL_DAY]
     lanes: list[tuple[float, float, float, int]] = []
     for anchor in np.argsort(-weights / half_lengths, kind="stable"):

@@ -1,5 +1,6 @@
 """The entry point. Each command imports its heavy dependencies itself, so that `--help` is quick."""
 
+import gc
 import logging
 import os
 import sys
@@ -17,6 +18,9 @@ from service.cli.feed import feed
 from service.cli.scan import scan
 from service.cli.serve import serve
 from service.cli.train import train
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Imports and batches make many objects, and the collector would walk the whole heap again and again."""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (scan, decode, train, evaluate, serve, feed, export, demo):
@@ -37,6 +41,7 @@ def _root(
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("wakewatch").setLevel(logging.INFO)
     try:

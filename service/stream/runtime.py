@@ -21,7 +21,6 @@ from service.stream.model_file import Model, watch_model
 PROBE_INTERVAL_S = 1.0
 PROBE_TIMEOUT_S = 5.0
 _KNOWLEDGE_AGE_S = 1.0
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _INVENTED_REPORT = b"!AIVDM,1,1,,A,100000@P1T00000000000001P000,0*33"
 
 Routine = Coroutine[Any, Any, None]
@@ -89,9 +88,7 @@ async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callab
     with context.health.busy("compiling or loading the detectors"):
         await until(stop, context.compute.run(_load_stage_kernels, context.settings, context.library.model.knowledge))
     if not stop.is_set():
-        # A batch makes many short-lived objects. The collector would walk the compiler's large heap again and again.
-        gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.freeze()  # spares the collector the compiler's large heap
         await stages()
 
 
