@@ -19,11 +19,12 @@ from schemas.errors import UnusableInput
 from schemas.layout import conform, describe, from_description
 from schemas.reports import Rows
 
+_HEAD_FIELDS = ("track", TRACK), ("findings", record_type(*((detector.name, FINDING) for detector in DETECTORS)))
+_HEAD = record_type(*_HEAD_FIELDS)
 VESSEL = record_type(
-    ("track", TRACK),
+    *_HEAD_FIELDS,
     ("lookup", LAST_LOOKUP),
     ("leg", LEG_START),
-    ("findings", record_type(*((detector.name, FINDING) for detector in DETECTORS))),
     *((detector.name, detector.state) for detector in DETECTORS),
 )
 
@@ -98,8 +99,8 @@ class Fleet:
         return mmsis
 
     def changed_records(self) -> Rows:
-        """A copy of each vessel that has changed since `changes` was last read."""
-        return self._bytes[self._changed].view(VESSEL)[:, 0]
+        """The track and the findings of each vessel that has changed since `changes` was last read."""
+        return self._bytes[self._changed, : _HEAD.itemsize].view(_HEAD)[:, 0]
 
     def changes(self) -> Iterator[tuple[bytes, bytes | None]]:
         if not self._layout_stored:

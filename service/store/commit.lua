@@ -12,16 +12,13 @@ elseif tonumber(stored[2]) ~= commits then
   return {'refused', stored[1]}
 end
 
--- Each command comes as its length and then its words. Redis cannot roll back, so an error must not stop the rest.
+-- Redis cannot roll back, so an error must not stop the rest.
 local failure = false
-local at, last = 5, #ARGV
-while at <= last do
-  local length = tonumber(ARGV[at])
-  local reply = redis.pcall(unpack(ARGV, at + 1, at + length))
+for _, command in ipairs((cmsgpack.unpack(ARGV[5]))) do
+  local reply = redis.pcall(unpack(command))
   if type(reply) == 'table' and reply.err then
-    failure = ARGV[at + 1] .. ' ' .. ARGV[at + 2] .. ': ' .. reply.err
+    failure = command[1] .. ' ' .. command[2] .. ': ' .. reply.err
   end
-  at = at + length + 1
 end
 redis.call('HSET', head, 'commits', commits + 1, 'offset', offset, 'outbox', outbox)
 return {'committed', failure}

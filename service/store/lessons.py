@@ -61,18 +61,18 @@ class LessonShelf:
 
     def add(self, index: LessonIndex, stamp: Stamp, lesson: bytes) -> list[Write]:
         longer = replace(index, stamps=(*index.stamps, stamp))
-        return [("HSET", self._key, longer.count, lesson, _INDEX, _dump(longer))]
+        return [("HSET", self._key, str(longer.count), lesson, _INDEX, _dump(longer))]
 
     def sum_up(self, index: LessonIndex, through: int, total: bytes) -> tuple[LessonIndex, list[Write]]:
         shorter = LessonIndex(through, index.stamps[through - index.summed :], index.stamp(through))
-        replaced = range(index.summed + 1, through + 1)
+        replaced = map(str, range(index.summed + 1, through + 1))
         return shorter, [("HSET", self._key, _SUM, total, _INDEX, _dump(shorter)), ("HDEL", self._key, *replaced)]
 
     def mark_reached(self, reached: dict[int, int]) -> Write:
         return ("HSET", self._key, _REACHED, json.dumps(sorted(reached.items())))
 
     def retire(self) -> Write:
-        return ("EXPIRE", self._key, RETIRED_KEPT_S)
+        return ("EXPIRE", self._key, str(RETIRED_KEPT_S))
 
     def revive(self) -> Write:
         return ("PERSIST", self._key)

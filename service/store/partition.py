@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
+import msgpack
+
 from schemas.errors import UnusableInput
 from service.store.connection import Client
 
 FORMAT = 1
 """Of everything in Redis. Raise it when an older release could no longer read what this one writes."""
 
-Write = tuple[Any, ...]
-"""A Redis command on keys of the partition's hash tag."""
+Write = tuple[str | bytes, ...]
+"""A Redis command on keys of the partition's hash tag. It holds no numbers, since Lua would make floats of them."""
 
 _ENTRIES_PER_COMMAND = 1000  # Lua's `unpack` fails near 8,000 values
 _TAKE, _COMMIT, _TRIM = (files(__package__).joinpath(f"{name}.lua").read_bytes() for name in ("take", "commit", "trim"))
@@ -77,11 +79,9 @@ class Partition:
         self, offset: int, entries: Mapping[bytes, bytes | None], writes: Iterable[Write], outbox: bytes
     ) -> None:
         """Writes all of it or nothing. An entry of None is deleted."""
-        words: list[Any] = []
-        for command in (*self._entry_writes(entries), *writes):
-            words.append(len(command))
-            words += command
-        verdict, detail = await self._call(_COMMIT, self._owner, self._commits, offset, outbox, *words)
+        # One argument costs the client far less than thousands. Redis's Lua knows only MessagePack's older format.
+        commands = msgpack.packb([*self._entry_writes(entries), *writes], use_bin_type=False)
+        verdict, detail = await self._call(_COMMIT, self._owner, self._commits, offset, outbox, commands)
         if verdict == b"refused":
             raise self._refusal(detail)
         self._commits += 1
@@ -104,7 +104,7 @@ class Partition:
 
     def _entry_writes(self, entries: Mapping[bytes, bytes | None]) -> Iterator[Write]:
         deleted = [name for name, value in entries.items() if value is None]
-        changed = [word for entry in entries.items() if entry[1] is not None for word in entry]
+        changed = [word for name, value in entries.items() if value is not None for word in (name, value)]
         for command, words in (("HDEL", deleted), ("HSET", changed)):
             for start in range(0, len(words), 2 * _ENTRIES_PER_COMMAND):
                 yield (command, self._state, *words[start : start + 2 * _ENTRIES_PER_COMMAND])

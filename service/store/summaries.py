@@ -10,6 +10,7 @@ import numpy as np
 
 from detectors.stages.status import overall
 from schemas.reports import Rows
+from service.store.partition import Write
 
 LOG_LENGTH = 64
 FORGOTTEN = 255
@@ -40,7 +41,7 @@ def summary_keys(prefix: str) -> tuple[str, str, str]:
     return f"{prefix}summaries", f"{prefix}summaries:log", f"{prefix}summaries:count"
 
 
-def summary_writes(prefix: str, changed: Rows, forgotten: Sequence[int]) -> list[tuple[Any, ...]]:
+def summary_writes(prefix: str, changed: Rows, forgotten: Sequence[int]) -> list[Write]:
     if not len(changed) and not forgotten:
         return []
     table, log, count = summary_keys(prefix)
@@ -48,13 +49,14 @@ def summary_writes(prefix: str, changed: Rows, forgotten: Sequence[int]) -> list
     gone["mmsi"], gone["verdict"] = forgotten, FORGOTTEN
     summaries = _summarise(changed)
     fields: list[Any] = [None] * (2 * len(summaries))
-    fields[::2], fields[1::2] = summaries["mmsi"].tolist(), summaries.view(f"V{SUMMARY.itemsize}").tolist()
+    fields[::2] = map(str, summaries["mmsi"].tolist())
+    fields[1::2] = summaries.view(f"V{SUMMARY.itemsize}").tolist()
     step = 2 * _FIELDS_PER_WRITE
     return [
-        *(("HDEL", table, *forgotten[start : start + step]) for start in range(0, len(forgotten), step)),
+        *(("HDEL", table, *map(str, forgotten[start : start + step])) for start in range(0, len(forgotten), step)),
         *(("HSET", table, *fields[start : start + step]) for start in range(0, len(fields), step)),
         ("LPUSH", log, gone.tobytes() + summaries.tobytes()),
-        ("LTRIM", log, 0, LOG_LENGTH - 1),
+        ("LTRIM", log, "0", str(LOG_LENGTH - 1)),
         ("INCR", count),
     ]
 

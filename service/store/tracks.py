@@ -15,6 +15,7 @@ from detectors.registry import DETECTORS, PUBLIC_NAMES
 from detectors.stages.vessels import VesselOutput
 from schemas.alerts import Kind
 from schemas.reports import Rows
+from service.store.partition import Write
 
 UNDER_WAY_INTERVAL_S = 10.0
 STILL_INTERVAL_S = 180.0
@@ -53,7 +54,7 @@ def track_keys(prefix: str, mmsi: int, spans: Iterable[int] = range(_RING)) -> l
     return [f"{prefix}track:{mmsi}:{span % _RING}" for span in spans]
 
 
-def track_writes(prefix: str, output: VesselOutput, retention_s: float) -> list[tuple[Any, ...]]:
+def track_writes(prefix: str, output: VesselOutput, retention_s: float) -> list[Write]:
     fixes, span_s = output.fixes, retention_s / _SPANS_RETAINED
     is_fix, times = fixes["event"] == FIX, fixes["time"]
     spans, spans_before = _period(times, span_s), _period(times - fixes["elapsed_s"], span_s)
@@ -65,7 +66,7 @@ def track_writes(prefix: str, output: VesselOutput, retention_s: float) -> list[
     mmsis, spans, spans_before, turns = fixes["mmsi"][kept], spans[kept], spans_before[kept], turns[kept]
     starts = np.flatnonzero(np.r_[True, (mmsis[1:] != mmsis[:-1]) | (spans[1:] != spans[:-1])] | turns)
     packed, bounds = _pack(fixes, output.scores, kept), (np.r_[starts, len(kept)] * _POINT.itemsize).tolist()
-    writes: list[tuple[Any, ...]] = []
+    writes: list[Write] = []
     runs = (column[starts].tolist() for column in (mmsis, spans, spans_before, turns))
     for mmsi, span, span_before, turn, start, end in zip(*runs, bounds, bounds[1:], strict=False):
         if turn:

@@ -10,10 +10,9 @@ from detectors.fixes import CLOCK, FIX
 from detectors.stages.vessels import VesselOutput
 from schemas.reports import Rows
 from schemas.settings import Settings
+from service.store.partition import Write
 from service.store.summaries import summary_writes
 from service.store.tracks import track_keys, track_writes
-
-Write = tuple[Any, ...]
 
 AREAS, FEEDS = "areas", "feeds"
 EVENT_TIME, LAST_HEARD = "event_time", "last_heard"

@@ -76,7 +76,7 @@ def test_a_commit_sent_again_changes_nothing(on_redis):
         partition = Partition(Resending(redis), prefix)
         await partition.take()
         for offset in (1, 2):
-            await partition.commit(offset, {}, [("APPEND", f"{prefix}track", offset)], b"")
+            await partition.commit(offset, {}, [("APPEND", f"{prefix}track", str(offset))], b"")
         assert await redis.get(f"{prefix}track") == b"12"
 
     on_redis(scenario)
@@ -86,7 +86,7 @@ def test_a_commit_may_be_large_and_a_failing_view_does_not_split_it(on_redis, ca
     async def scenario(redis, prefix):
         partition, entries = Partition(redis, prefix), {b"%d" % number: b"x" for number in range(20_000)}
         await partition.take()
-        await partition.commit(1, entries, [("APPEND", f"{prefix}state", "wrong"), ("SET", f"{prefix}view", 1)], b"")
+        await partition.commit(1, entries, [("APPEND", f"{prefix}state", "wrong"), ("SET", f"{prefix}view", "1")], b"")
         assert await partition.entries() == entries and await redis.get(f"{prefix}view") == b"1"
         assert "WRONGTYPE" in caplog.text and (await partition.take()).offset == 1
 
