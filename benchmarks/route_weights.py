@@ -31,7 +31,7 @@ TRIES_PER_STYLE = 70
 LOAD_PER_1000_H = 3.0
 FALSE_ALERT_COST, THIN_CHART_WEIGHT, RIDGE, MAX_WEIGHT, MAX_LOSS = 12.0, 0.5, 0.1, 8.0, 4.0
 PINNED = {(0, "turn"), (0, "unforeseen_turn"), *((2, name) for name in evidence.Signs._fields)}
-"""Set by hand: a turn must be large and unforeseen, and deep empty water is a finding however rare it is."""
+"""Set by judgement: a turn must be large and unforeseen, and deep empty water is a finding however rare it is."""
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from schemas.alerts import Kind
 from schemas.settings import Settings
 
 CAUTIONS = (0.6, 0.8, 0.9, 1.0, 1.15, 1.35, 1.7, 2.5, 4.0)
-TYPICAL_LOAD = 9.0
+TYPICAL_LOAD = 9.5
 COLD_LOAD = 12.0
 """Alerts per 1,000 vessel-hours at a caution of 1, with a model and with none."""
 LOAD_EXPONENT = 2.5
 """The load falls about as this power of the caution."""
-PRIOR_HOURS = 900.0
-"""The typical load counts as this many held-out hours: a gamma prior under which ports differ by about 3 in 1,000 h."""
+PRIOR_HOURS = 1800.0
+"""The typical load counts as this many held-out hours: a gamma prior under which ports differ by about 2 in 1,000 h."""
 HEADROOM = 0.8
 """The share of the budget aimed at: other days differ."""
 UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
