@@ -1,6 +1,7 @@
 """The entry point. Each command imports its heavy dependencies itself, so that `--help` is quick."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -42,6 +43,8 @@ def _root(
 
 def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # JSON is UTF-8, whatever the locale
     logging.basicConfig(format="%(message)s")
     logging.getLogger("wakewatch").setLevel(logging.INFO)
     try:

@@ -96,3 +96,14 @@ def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
     assert caution(10, 40) < caution_for(Settings(), Knowledge())
     assert caution(30, 40) < caution(10, 40) < caution(3, 40)
     assert caution(10, 160) == pytest.approx(2.0, abs=0.2)
+
+
+def test_alerts_are_utf_8_in_any_locale(tmp_path, monkeypatch):
+    ship = voyage([(1800, 14, 90), (900, 14, 180)])[1:]
+    rows = [f"{row['mmsi']},{row['time']},{row['lat']},{row['lon']},{row['sog_kn']},{row['cog_deg']}" for row in ship]
+    (tmp_path / "turn.csv").write_text("\n".join(["MMSI,Time,LAT,LON,SOG,COG", *rows]))
+    for name, value in (("LC_ALL", "C"), ("PYTHONCOERCECLOCALE", "0"), ("PYTHONUTF8", "0")):
+        monkeypatch.setenv(name, value)
+    result = wakewatch("scan", tmp_path / "turn.csv")
+    assert result.returncode == 0, result.stderr
+    assert "° to starboard" in result.stdout
