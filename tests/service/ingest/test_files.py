@@ -54,7 +54,7 @@ def test_a_log_without_times_is_dated_by_the_base_stations_that_agree(tmp_path):
         (LINE.encode(), "times are missing"),
         (b"mmsi,time,lat,lon\n", "holds no AIS"),
         (b'[{"mmsi": 1}]', "JSON array"),
-        (gzip.compress(LINE.encode() * 50)[:-12], "cannot unpack"),
+        (gzip.compress(LINE.encode() * 50, mtime=0)[:-12], "cannot unpack"),
         (b"PK\x03\x04 not really", "cannot unpack"),
         (b"PAR1", "Parquet"),
     ],

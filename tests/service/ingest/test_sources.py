@@ -119,7 +119,7 @@ def test_a_paced_replay_follows_event_time_and_passes_over_a_wild_time(tmp_path,
     [
         (LINE + b"\n" + LINE, b"stdin", 2),
         (TABLE.encode(), b"recording", 3),
-        (gzip.compress(TABLE.encode()), b"recording", 3),
+        (gzip.compress(TABLE.encode(), mtime=0), b"recording", 3),
     ],
     ids=["nmea", "table", "packed"],
 )
