@@ -1,22 +1,30 @@
 """Gathers the settings from flags, the environment and a TOML file."""
 
+import difflib
+import logging
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 
+_PREFIX = "WAKEWATCH_"
+# The last two are what Kubernetes sets for a Service named wakewatch.
+_NOT_SETTINGS = ("CONFIG", "TEST_", "PORT", "SERVICE_")
+
 
 class _Environment(Settings, BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="WAKEWATCH_", env_nested_delimiter="__", env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True)
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     """A flag that is None was not given. A section's flags come as a dict: `api={"port": 80}`."""
+    _warn_of_unknown_variables()
     try:
         environment = EnvSettingsSource(_Environment)()
         return Settings.model_validate(_overlay(_overlay(_read_toml(config), environment), flags))
@@ -24,6 +32,19 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
         raise UnusableInput(f"bad setting in the environment: {error}") from None
     except ValidationError as error:
         raise UnusableInput("; ".join(_explain(problem) for problem in error.errors())) from None
+
+
+def _warn_of_unknown_variables() -> None:
+    fields = {name.upper(): field.default for name, field in Settings.model_fields.items()}
+    known = [name for name, default in fields.items() if not isinstance(default, BaseModel)]
+    for section, default in fields.items():
+        if isinstance(default, BaseModel):
+            known += [f"{section}__{name.upper()}" for name in type(default).model_fields]
+    for variable in os.environ:
+        name = variable.upper().removeprefix(_PREFIX)
+        if name != variable.upper() and name.partition("__")[0] not in fields and not name.startswith(_NOT_SETTINGS):
+            hint = "".join(f" Did you mean {_PREFIX}{near}?" for near in difflib.get_close_matches(name, known, 1))
+            logging.getLogger("wakewatch").warning("%s is not a setting, and is ignored.%s", variable, hint)
 
 
 def _read_toml(path: Path | None) -> dict[str, Any]:

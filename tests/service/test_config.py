@@ -27,3 +27,12 @@ def test_a_bad_setting_is_named(tmp_path, text, cause):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(UnusableInput, match=cause):
         load_settings(tmp_path / "bad.toml")
+
+
+def test_a_misspelt_variable_is_pointed_out(monkeypatch, caplog):
+    for name in ("WAKEWATCH_ZONES_FILE", "WAKEWATCH_ALERT_BUDGET", "WAKEWATCH_API__PORT", "WAKEWATCH_SERVICE_HOST"):
+        monkeypatch.setenv(name, "4")
+    load_settings()
+    assert caplog.messages == [
+        "WAKEWATCH_ZONES_FILE is not a setting, and is ignored. Did you mean WAKEWATCH_ZONES__FILE?"
+    ]
