@@ -108,7 +108,7 @@ def remember(track: Record, report: Record) -> None:
 @kernel
 def is_backlog(track: Record, report: Record) -> bool:
     """The ship's own past, from another receiver that has fallen behind and stamps reports as it sends them on."""
-    if report.receiver != track.main.receiver:
+    if report.receiver != track.main.receiver and report.sog_kn >= MOVING_KN:
         fingerprint = _fingerprint(report)
         for place in range(OLDER_REPORTS):
             if track.older[place] == fingerprint:

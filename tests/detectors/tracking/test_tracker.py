@@ -149,3 +149,14 @@ def test_silence_is_not_counted_while_the_receiver_is_silent_too():
     reports = traffic(voyage([(600, 12, 90)]), until=START + 3600)
     receiver_died = (reports["kind"] == RECEIVER_TICK) & (reports["time"] > START + 600)
     assert len(events(fixes_for(reports[~receiver_died]), SILENCE)) == 0
+
+
+def test_a_moored_ship_that_repeats_its_position_is_no_receivers_backlog():
+    ship = voyage([(7200, 0, 0)])
+    ship["lat"], ship["lon"] = 55.0, 5.0
+    second = ship[ship["time"] > START + 1800]
+    second["receiver"], second["time"] = 7, second["time"] + 5
+    first = ship[ship["time"] < START + 1800]
+    first["lat"][first["time"] > START + 1200] += 0.01
+    fixes = events(fixes_for(traffic(first, second)), FIX)
+    assert fixes["time"][-1] > START + 7000 and fixes["lat"][-1] == 55.0
