@@ -104,7 +104,8 @@ def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, p
     if change > RESUMED_SPEED_SHARE or not (in_empty_water or resumed):
         return 0.0
     allowed_m = min(MISS_RANGE_M[1], max(MISS_RANGE_M[0], MISS_SHARE * gap.speed_before_mps * gap.duration_s))
-    return _miss_after_one_alteration_m(gap, *expected_m) / allowed_m
+    east_m, north_m = _miss_after_one_alteration(gap, *expected_m)
+    return math.hypot(east_m, north_m) / allowed_m
 
 
 @kernel
@@ -113,7 +114,10 @@ def sidestep(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place
     change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
     if gap.duration_s > SHORT_GAP_S or change > OFF_LANE_SPEED_SHARE:
         return 0.0
-    miss_m, turn = _miss_after_one_alteration_m(gap, *expected_m), _turn_rad(gap)
+    (east_m, north_m), turn = _miss_after_one_alteration(gap, *expected_m), _turn_rad(gap)
+    # A miss along the track is only a change of speed, and a current sets a ship further in a longer gap.
+    abeam_m = abs(east_m * math.cos(gap.course_after_rad) - north_m * math.sin(gap.course_after_rad))
+    miss_m = abeam_m / max(1.0, gap.duration_s / 3600.0)
     if left_a_lane and place.vessels_in_line[chart.MEDIUM] == 0 and (gap.is_cargo or turn < SAME_COURSE_RAD):
         return miss_m / OFF_LANE_MISS_M
     resumed = turn < RESUMED_COURSE_RAD and change <= RESUMED_SPEED_SHARE and place.ships_along[chart.MEDIUM] < 2
@@ -121,15 +125,15 @@ def sidestep(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place
 
 
 @kernel
-def _miss_after_one_alteration_m(gap: Gap, east_m: float, north_m: float) -> float:
-    """The distance from the prediction that is left if the ship took its new course and speed at the best moment."""
+def _miss_after_one_alteration(gap: Gap, east_m: float, north_m: float) -> tuple[float, float]:
+    """The miss, east and north, that is left if the ship took its new course and speed at the best moment."""
     run_m = gap.speed_after_mps * gap.duration_s
     shift_east = run_m * math.sin(gap.course_after_rad) - east_m
     shift_north = run_m * math.cos(gap.course_after_rad) - north_m
     miss_east, miss_north = gap.east_m - east_m, gap.north_m - north_m
     share = (miss_east * shift_east + miss_north * shift_north) / max(1.0, shift_east**2 + shift_north**2)
     share = min(1.0, max(0.0, share))
-    return math.hypot(miss_east - share * shift_east, miss_north - share * shift_north)
+    return miss_east - share * shift_east, miss_north - share * shift_north
 
 
 @kernel

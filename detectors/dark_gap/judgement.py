@@ -41,7 +41,7 @@ def judge_gap(
     threshold = limits.statistic * limits.caution
 
     share = LATENESS_SHARE if statistic >= threshold else UNTESTED_LATENESS_SHARE
-    allowed_s = max(limits.unaccounted_s, share * gap.duration_s) * limits.caution
+    allowed_s = max(limits.unaccounted_s, share * gap.duration_s * limits.caution)
     passage_s = account.passage_s(gap, last, keys, values, gap.duration_s - allowed_s)
     own_s = 0.0 if gap.is_cargo else own_passage_s(state.wake, last, fix, east_m, north_m)
     if math.isnan(passage_s):  # it has been somewhere and put about: only its own habits can tell how far

@@ -89,6 +89,12 @@ def test_a_ship_that_has_just_joined_a_lane_and_reappears_beside_it_is_found():
     assert "north" in alert.summary and alert.evidence[0].statistic > alert.evidence[0].threshold
 
 
+@pytest.mark.parametrize(("knots", "course"), [(15.7, 90), (14.3, 90), (15, 92.7)])
+def test_a_current_during_a_gap_of_two_hours_hid_nothing(knots, course):
+    legs = [(HOUR + 60, 15, 90), (2 * HOUR - 420, knots, course), (HOUR, 15, 90)]
+    assert not warnings_for(silenced(voyage(legs), HOUR, 3 * HOUR - 180))
+
+
 def test_days_on_a_great_circle_hid_nothing_but_a_sidestep_did():
     def after_four_days(hidden):
         return warnings_for(
