@@ -44,6 +44,10 @@ class Deployment:
         await self._write_missing({**self._agreed, f"{stage}:{number}": 1})  # all of it, in case Redis has been wiped
         self._read_at = -_CACHE_S
 
+    async def has_started(self, stage: str) -> bool:
+        """Whether a worker has ever announced the stage's first partition. Unlike `partitions`, it is never stale."""
+        return bool(await self._redis.hexists(self._keys.deployment, f"{stage}:0"))
+
     async def partitions(self, stage: str) -> list[str]:
         """The key prefixes of a stage's partitions."""
         if time.monotonic() - self._read_at >= _CACHE_S:

@@ -121,7 +121,7 @@ class VesselJob(Job):
             return False
         if abs(time.time() - times[0]) < LIVE_WITHIN_S < self._last_period_s:
             return False
-        return bool(await self.context.health.insist(lambda: self.context.deployment.partitions("areas")))
+        return await self.context.health.insist(lambda: self.context.deployment.has_started("areas"))
 
     async def _wait_for(self, library: Library, due: Stamp | None) -> LessonIndex:
         health = self.context.health
