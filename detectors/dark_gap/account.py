@@ -97,7 +97,7 @@ def is_lane(place: Record) -> bool:
 @kernel
 def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place: Record) -> float:
     """The score of reappearing far from the prediction, where no bend of a fairway is a likely reason."""
-    change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
+    change = _speed_change(gap)
     in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
     in_empty_water = in_empty_water and (gap.is_cargo or _turn_rad(gap) < SAME_COURSE_RAD)
     resumed = gap.steady_s >= STEADY_S and _turn_rad(gap) < RESUMED_COURSE_RAD and not is_lane(place)
@@ -111,7 +111,7 @@ def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, p
 @kernel
 def sidestep(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place: Record) -> float:
     """The same for a short gap, where the chart or a long leg shows it even if the test has no power."""
-    change = abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps
+    change = _speed_change(gap)
     if gap.duration_s > SHORT_GAP_S or change > OFF_LANE_SPEED_SHARE:
         return 0.0
     (east_m, north_m), turn = _miss_after_one_alteration(gap, *expected_m), _turn_rad(gap)
@@ -147,3 +147,9 @@ def haste(gap: Gap) -> float:
 @kernel
 def _turn_rad(gap: Gap) -> float:
     return abs(wrap_angle(gap.course_after_rad - gap.course_before_rad))
+
+
+@kernel
+def _speed_change(gap: Gap) -> float:
+    """As a share of the speed before."""
+    return abs(gap.speed_after_mps - gap.speed_before_mps) / gap.speed_before_mps

@@ -24,6 +24,11 @@ def wakewatch(*arguments):
     return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[3], check=False)
 
 
+def write_table(path, ships):
+    rows = [f"{row['mmsi']},{row['time']},{row['lat']},{row['lon']},{row['sog_kn']},{row['cog_deg']}" for row in ships]
+    path.write_text("\n".join(["MMSI,Time,LAT,LON,SOG,COG", *rows]))
+
+
 @pytest.fixture(scope="module")
 def vernon_model(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "vernon.model"
@@ -41,8 +46,7 @@ def test_training_is_repeatable(vernon_model):
 
 def test_scan_writes_alerts_to_stdout_and_its_summary_to_stderr(tmp_path):
     ships = [*voyage([(3600, 12, 90)])[1:], *voyage([(1200, 8, 10)], lat=55.1, start=START + 600)[1:]]
-    rows = [f"{row['mmsi']},{row['time']},{row['lat']},{row['lon']},{row['sog_kn']},{row['cog_deg']}" for row in ships]
-    (tmp_path / "twins.csv").write_text("\n".join(["MMSI,Time,LAT,LON,SOG,COG", *rows]))
+    write_table(tmp_path / "twins.csv", ships)
     result = wakewatch("scan", tmp_path / "twins.csv")
     assert result.returncode == 0
     alerts = [Alert.model_validate_json(line) for line in result.stdout.splitlines()]
@@ -100,8 +104,7 @@ def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
 
 def test_alerts_are_utf_8_in_any_locale(tmp_path, monkeypatch):
     ship = voyage([(1800, 14, 90), (900, 14, 180)])[1:]
-    rows = [f"{row['mmsi']},{row['time']},{row['lat']},{row['lon']},{row['sog_kn']},{row['cog_deg']}" for row in ship]
-    (tmp_path / "turn.csv").write_text("\n".join(["MMSI,Time,LAT,LON,SOG,COG", *rows]))
+    write_table(tmp_path / "turn.csv", ship)
     for name, value in (("LC_ALL", "C"), ("PYTHONCOERCECLOCALE", "0"), ("PYTHONUTF8", "0")):
         monkeypatch.setenv(name, value)
     result = wakewatch("scan", tmp_path / "turn.csv")
