@@ -36,7 +36,10 @@ def test_a_report_from_several_receivers_counts_once(delay_s):
     copies["receiver"], copies["time"] = 7, copies["time"] + delay_s
     fixes = fixes_for(traffic(ship, copies))
     assert np.array_equal(events(fixes, FIX)["time"], positions(ship)["time"])
-    assert len(events(fixes, OUTLIER)) <= (2 if delay_s > 60 else 0) and not len(events(fixes, TWIN))
+    if delay_s < 60:
+        assert np.array_equal(fixes["time"], positions(ship)["time"])
+    else:  # a backlog is known only once one of its reports is recognised
+        assert len(events(fixes, OUTLIER)) <= 2 and not len(events(fixes, TWIN))
 
 
 def test_late_reports_never_run_the_track_backwards():
