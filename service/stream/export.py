@@ -34,8 +34,8 @@ async def _read(context: Context) -> Knowledge:
     await context.deployment.check_format()
     library, partition = context.library, Partition(context.redis, context.keys.partition("areas", 0))
     while True:
-        index, entries = await library.index(), expand_all(await partition.snapshot())
-        knowledge = await library.edition(index, lambda latest: latest.count)
+        index, knowledge = await library.latest()
+        entries = expand_all(await partition.snapshot())
         if (await library.index()).count == index.count:  # no period has ended in between
             break
     _check_model(entries.get(MODEL_ENTRY, b"").decode(), library.model.digest, context.settings)

@@ -4,7 +4,6 @@ import asyncio
 import functools
 import operator
 import time
-from collections.abc import Callable
 
 from detectors.knowledge import Knowledge, Lesson
 from detectors.stages.vessels import Stamp
@@ -43,16 +42,15 @@ class Library:
             self._index, self._read_at = index, asked_at
         return index
 
-    async def edition(self, index: LessonIndex, count_in: Callable[[LessonIndex], int]) -> Knowledge:
-        """The model after as many lessons as `count_in` chooses."""
-        while (knowledge := await self._edition(index, count_in(index))) is None:
+    async def latest(self, max_age_s: float = 0.0) -> tuple[LessonIndex, Knowledge]:
+        """The model after every lesson in the index."""
+        index = await self.index(max_age_s)
+        while (knowledge := await self.edition(index, index.count)) is None:
             index = await self.index()
-        return knowledge
+        return index, knowledge
 
-    async def latest(self, max_age_s: float = 0.0) -> Knowledge:
-        return await self.edition(await self.index(max_age_s), lambda index: index.count)
-
-    async def _edition(self, index: LessonIndex, count: int) -> Knowledge | None:
+    async def edition(self, index: LessonIndex, count: int) -> Knowledge | None:
+        """The model after `count` lessons. None if the index no longer holds: they have been summed, or lost."""
         if count == 0:
             return self.model.knowledge
         # The stamp tells an edition from one with the same number before Redis was wiped.

@@ -122,7 +122,8 @@ def _backend(context: Context, publish: Publish) -> Backend:
         return context.health.reasons()
 
     async def knowledge() -> Knowledge:
-        return await context.library.latest(_KNOWLEDGE_AGE_S)
+        _, latest = await context.library.latest(_KNOWLEDGE_AGE_S)
+        return latest
 
     return Backend(
         redis=context.redis,

@@ -86,8 +86,7 @@ class AreaJob(Job):
 
     async def _read_lessons(self) -> None:
         library = self.context.library
-        index = await library.index()
-        knowledge = await library.edition(index, lambda latest: latest.count)
+        index, knowledge = await library.latest()
         housekeeping: list[Write] = []
         if len(index.stamps) > MAX_SEPARATE_LESSONS:
             through = index.count - MIN_SEPARATE_LESSONS

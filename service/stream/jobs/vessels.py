@@ -58,15 +58,9 @@ class VesselJob(Job):
         self.context.metrics.vessels.labels(self.number).set(len(self._stage.fleet))
 
     async def prepare(self, records: Sequence[bytes]) -> None:
-        library, due, insist = self.context.library, self._stage.lessons_due, self.context.health.insist
-        if self._taught == (library, due):
-            return
-        index = await insist(lambda: library.index(_INDEX_AGE_S))
-        if not index.has_reached(due) and await self._should_wait(index, records):
-            index = await self._wait_for(library, due)
-        self._knowledge = await insist(lambda: library.edition(index, lambda latest: latest.count_due(due)))
-        if index.has_reached(due):
-            self._taught = library, due
+        max_age_s = _INDEX_AGE_S
+        while not await self._take_up_lessons(records, max_age_s):
+            max_age_s = 0.0
 
     def process(self, records: Sequence[bytes]) -> Work:
         records = records[: self._window]
@@ -113,6 +107,22 @@ class VesselJob(Job):
         metrics.vessels.labels(self.number).set(len(stage.fleet))
         stage.dropped.clear()
         stage.under_way_s = 0.0
+
+    async def _take_up_lessons(self, records: Sequence[bytes], max_age_s: float) -> bool:
+        """False if the index no longer holds. After Redis is set back, lessons that it lists must be awaited again."""
+        library, due, insist = self.context.library, self._stage.lessons_due, self.context.health.insist
+        if self._taught == (library, due):
+            return True
+        index = await insist(lambda: library.index(max_age_s))
+        if not index.has_reached(due) and await self._should_wait(index, records):
+            index = await self._wait_for(library, due)
+        knowledge = await insist(lambda: library.edition(index, index.count_due(due)))
+        if knowledge is None:
+            return False
+        self._knowledge = knowledge
+        if index.has_reached(due):
+            self._taught = library, due
+        return True
 
     async def _should_wait(self, index: LessonIndex, records: Sequence[bytes]) -> bool:
         rows, sound = read_reports(records[:_MIN_WINDOW])

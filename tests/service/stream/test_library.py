@@ -1,9 +1,19 @@
 """Lessons on their way from the area stage, through Redis, to every worker."""
 
+import asyncio
+
+import numpy as np
 import pytest
 
+from detectors.knowledge import Knowledge, Lesson
+from detectors.storage import pack_lesson
+from schemas.settings import Settings
+from service.store.compression import compress
 from service.store.lessons import LessonIndex
 from service.stream.jobs.areas import MAX_SEPARATE_LESSONS
+from service.stream.jobs.vessels import VesselJob
+from service.stream.model_file import Model
+from service.stream.runtime import open_context
 from tests.busy_day import Undisturbed, busy_day_nmea
 from tests.outcomes import assert_state_as_undisturbed
 from tests.servers.forked import ForkingRig
@@ -25,3 +35,27 @@ def test_old_lessons_are_summed_and_none_is_lost(redis_url, namespace, tmp_path)
         fields = rig.redis.hkeys(rig.keys.partition("areas", 0) + "lessons:none")
         assert b"sum" in fields and b"1" not in fields
         assert_state_as_undisturbed(rig, Undisturbed(path))
+
+
+def test_a_lesson_that_redis_has_lost_is_taken_up_once_it_is_learned_again(redis_url, namespace):
+    lesson, stamp = compress(pack_lesson(Lesson(latest={"regime": np.ones(1)}))), (0, 100)
+
+    async def learn(context):
+        shelf = context.library.shelf
+        for write in (*shelf.add(LessonIndex(), stamp, lesson), shelf.mark_reached(dict([stamp]))):
+            await context.redis.execute_command(*write)
+        await context.library.index()  # as another partition would, which leaves it cached
+
+    async def scenario():
+        async with open_context(Settings(stream={"namespace": namespace}), redis_url, Model(Knowledge())) as context:
+            job = VesselJob(context, 0)
+            job._stage.lessons_due = stamp
+            await learn(context)
+            await context.redis.delete(context.keys.partition("areas", 0) + "lessons:none")
+            await job.prepare([])
+            assert not job._knowledge.latest
+            await learn(context)
+            await job.prepare([])
+            assert "regime" in job._knowledge.latest
+
+    asyncio.run(scenario())
