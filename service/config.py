@@ -4,14 +4,16 @@ import difflib
 import logging
 import os
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
+from schemas.settings.section import Section
 
 _PREFIX = "WAKEWATCH_"
 # The last two are what Kubernetes sets for a Service named wakewatch.
@@ -35,16 +37,21 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 
 def _warn_of_unknown_variables() -> None:
-    fields = {name.upper(): field.default for name, field in Settings.model_fields.items()}
-    known = [name for name, default in fields.items() if not isinstance(default, BaseModel)]
-    for section, default in fields.items():
-        if isinstance(default, BaseModel):
-            known += [f"{section}__{name.upper()}" for name in type(default).model_fields]
     for variable in os.environ:
         name = variable.upper().removeprefix(_PREFIX)
-        if name != variable.upper() and name.partition("__")[0] not in fields and not name.startswith(_NOT_SETTINGS):
-            hint = "".join(f" Did you mean {_PREFIX}{near}?" for near in difflib.get_close_matches(name, known, 1))
+        is_ours = name != variable.upper() and not name.startswith(_NOT_SETTINGS)
+        if is_ours and name.partition("__")[0].lower() not in Settings.model_fields:
+            nearest = difflib.get_close_matches(name, list(_variable_names()), 1)
+            hint = f" Did you mean {_PREFIX}{nearest[0]}?" if nearest else ""
             logging.getLogger("wakewatch").warning("%s is not a setting, and is ignored.%s", variable, hint)
+
+
+def _variable_names() -> Iterator[str]:
+    for name, field in Settings.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from (f"{name}__{inner}".upper() for inner in type(field.default).model_fields)
+        else:
+            yield name.upper()
 
 
 def _read_toml(path: Path | None) -> dict[str, Any]:
