@@ -1,6 +1,7 @@
 """Figures as a watch officer would say them, for the summaries of alerts."""
 
 import math
+from datetime import UTC, datetime
 
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
 
@@ -21,6 +22,11 @@ def duration(seconds: float) -> str:
     if seconds < 48 * 3600:
         return f"{seconds / 3600:.1f} h".replace(".0 ", " ")
     return f"{seconds / 86400:.1f} days".replace(".0 ", " ")
+
+
+def clock(time: float) -> str:
+    """A summary stays on the screen for as long as its alert, so "5 min ago" would soon be false."""
+    return f"{datetime.fromtimestamp(time, UTC):%H:%M} UTC"
 
 
 def speed(metres_per_second: float) -> str:

@@ -23,11 +23,11 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     fault_type, ended = int(extra[watch.TYPE]), float(extra[watch.ENDED])
     east_m, north_m = float(extra[watch.EAST_M]), float(extra[watch.NORTH_M])
     error = f"{round(size_m, -1)} m {wording.direction(east_m, north_m)}"
-    ago = wording.duration(fix["time"] - started)
+    since = wording.clock(started)
     summary = {
-        fault.BIAS: f"Position offset: jumped {error} {ago} ago",
-        fault.DRIFT: f"Position drift: crept {error}, starting {ago} ago",
-        fault.DRIFT_THEN_BIAS: f"Position drift, then offset: crept {error} and stayed, starting {ago} ago",
+        fault.BIAS: f"Position offset: jumped {error} at {since}",
+        fault.DRIFT: f"Position drift: crept {error}, starting at {since}",
+        fault.DRIFT_THEN_BIAS: f"Position drift, then offset: crept {error} and stayed, starting at {since}",
     }[fault_type]
     if ended:
         summary += f"; back in place after {wording.duration(ended - started)}"

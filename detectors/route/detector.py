@@ -161,16 +161,17 @@ def _run_batch(step: Step) -> None:
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     extra = reading["extra"].tolist()
     east, north = displacement_m(extra[EXPECTED_LAT], extra[EXPECTED_LON], float(fix["lat"]), float(fix["lon"]))
-    ago = wording.duration(fix["time"] - reading["started"])
+    since = wording.clock(reading["started"])
     if extra[READING] == evidence.TURNED_OFF:
         turn = math.degrees(wrap_angle(math.radians(reading["observed"] - reading["expected"])))
         side = "starboard" if turn > 0 else "port"
         onto = "off the usual route" if extra[LANE_VESSELS] >= passage.LANE_VESSELS else "onto a course that few take"
-        what = f"Turned {abs(turn):.0f}° to {side} {ago} ago, {onto}"
+        what = f"Turned {abs(turn):.0f}° to {side} at {since}, {onto}"
     else:
-        what = f"Left the usual route {ago} ago"
+        what = f"Left the usual route at {since}"
         what += " for water where no traffic is known" if extra[READING] == evidence.EMPTY_WATER else ""
     where = f"{wording.distance(math.hypot(east, north))} {wording.direction(east, north)} of its expected position"
+    elapsed, speed = wording.duration(fix["time"] - reading["started"]), wording.speed(fix["speed_mps"])
     details = {
         "expected_lat": extra[EXPECTED_LAT],
         "expected_lon": extra[EXPECTED_LON],
@@ -181,7 +182,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
         "mean_t_score": round(extra[MEAN_SCORE], 1),
         "three_step_score": round(extra[THREE_STEP_SCORE], 1),
     }
-    return Explanation(f"{what}; now {where} at {wording.speed(fix['speed_mps'])}", "deg", details)
+    return Explanation(f"{what}; {elapsed} later it was {where} at {speed}", "deg", details)
 
 
 DETECTOR = Detector(

@@ -185,11 +185,11 @@ def _run(step: Step) -> None:
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     east, north = reading["extra"][:2]
-    ago, speed = wording.duration(fix["time"] - reading["started"]), math.hypot(east, north)
+    since, speed = wording.clock(reading["started"]), math.hypot(east, north)
     drift = f"{wording.direction(east, north)} at {wording.speed(speed)}"
     if math.isnan(reading["expected"]):
-        return Explanation(f"Drifting {drift}, beam on, for {ago}", "kn")
-    lost = f"Lost way from {wording.speed(reading['expected'] * KNOT_MPS)} {ago} ago"
+        return Explanation(f"Drifting {drift}, beam on, since {since}", "kn")
+    lost = f"Lost way from {wording.speed(reading['expected'] * KNOT_MPS)} at {since}"
     if speed > AT_REST_MPS:
         return Explanation(f"{lost}; now drifting {drift}", "kn")
     return Explanation(f"{lost}; now stopped in the water", "kn", yields_to=Kind.SUDDEN_STOP)

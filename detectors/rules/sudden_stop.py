@@ -119,8 +119,8 @@ def _run(step: Step) -> None:
 
 def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
     speed, within = wording.speed(reading["expected"] * KNOT_MPS), wording.duration(reading["statistic"])
-    ago = wording.duration(fix["time"] - reading["started"])
-    return Explanation(f"Stopped from {speed} within {within}, {ago} ago, and has not moved on", "kn")
+    since = wording.clock(reading["started"])
+    return Explanation(f"Stopped from {speed} within {within} at {since}, and has not moved on", "kn")
 
 
 DETECTOR = Detector(

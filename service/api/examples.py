@@ -27,7 +27,7 @@ _ALERT = {
     "time": _TIME,
     "started": _EARLIER,
     **_PLACE,
-    "summary": "Left the usual route 6 min ago; now 0.9 nm north of it at 12 kn",
+    "summary": "Left the usual route at 09:36 UTC; 6 min later it was 0.9 nm north of it at 12 kn",
     "evidence": [
         {"detector": "route_ekf", "statistic": 25.2, "threshold": 14.0, "expected": 0, "observed": 1670, "unit": "m"}
     ],

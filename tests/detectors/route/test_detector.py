@@ -38,7 +38,7 @@ def test_a_ship_that_follows_the_lane_round_its_bend_is_normal():
 def test_a_turn_off_the_lane_says_what_happened_and_where_the_ship_should_be():
     warning = first_warning(events(voyage(TURNING_OFF, start=LATER)))
     assert warning.kind == "route_deviation"
-    assert warning.summary.startswith("Turned 60° to port")
+    assert warning.summary.startswith(f"Turned 60° to port at {warning.started:%H:%M} UTC")
     assert "west of its expected position at 12 kn" in warning.summary
     assert warning.started.timestamp() == pytest.approx(LATER + 1200, abs=60)
     assert warning.time.timestamp() < LATER + 1200 + 600
