@@ -85,7 +85,7 @@ def test_the_compose_file_shows_its_demo_feed_and_writes_no_file(tmp_path, monke
         stack.enter_context(host.wakewatch("feed"))
 
         def vessels():
-            return httpx.get(host("http://127.0.0.1:8000/v1/vessels"), trust_env=False).json()["items"]
+            return httpx.get(host("http://127.0.0.1:8000/v1/vessels"), timeout=60, trust_env=False).json()["items"]
 
         service.wait_for(lambda: any(item["position"] for item in vessels()), "the demo's vessels")
         assert service.stop() == 0

@@ -1,5 +1,6 @@
 """What every test server needs: a free port, a process with a log, and patience."""
 
+import os
 import random
 import shutil
 import socket
@@ -18,10 +19,20 @@ def program(name):
     return path
 
 
+def _own_ports():
+    """Below the range that clients draw from, and shared with no other test process of this run."""
+    number = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(12_000 + number, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+    return random.SystemRandom().sample(ports, len(ports))
+
+
+_unused_ports = _own_ports()
+
+
 def free_port():
-    """Below the range that clients draw from, so that the port is still free when a server restarts."""
+    """None is given twice, so a port is still free when a server starts late, or starts again."""
     while True:
-        port = random.SystemRandom().randrange(12_000, 32_000)
+        port = _unused_ports.pop()
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))

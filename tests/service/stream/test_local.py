@@ -74,6 +74,7 @@ def test_a_live_source_goes_on_when_the_embedded_redis_dies(home, day):
         service = home.serve("--source", f"tcp://127.0.0.1:{port}").ready()
         connection, _ = receiver.accept()
         with connection, embedded(home) as rig:
+            rig.redis.config_set("appendfsync", "always")  # a slow disk could otherwise lose the last second
             connection.sendall(b"".join(lines[:300]))
             home.wait_for(lambda: rig.offset("router") == 300, "the first lines")
             os.kill(rig.redis.info()["process_id"], signal.SIGKILL)

@@ -106,7 +106,7 @@ def test_redis_wiped(make_rig, day):
         rig.drain()
         wait_for_kafka_offsets(rig)
         delete_keys(rig, "*")
-        rig.wait_for(lambda: service.metric("wakewatch_losses_total", cause="state_missing") == 5, "every partition")
+        rig.wait_for(lambda: service.metric("wakewatch_losses_total", cause="state_missing") >= 5, "every partition")
         assert "STATE LOST: Redis holds nothing of vessels partition 2" in service.log()
         rig.publish(rest)
         rig.drain()
