@@ -3,13 +3,13 @@
 local head = KEYS[1]
 local owner, commits, offset, outbox = ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
 
-local stored = redis.call('HMGET', head, 'owner', 'commits')
+local stored = redis.call('HMGET', head, 'owner', 'commits', 'epoch')
 if stored[1] ~= owner then
-  return {'refused', stored[1]}
+  return {'refused', {stored[1], stored[3]}}
 elseif tonumber(stored[2]) == commits + 1 then
   return {'committed', false} -- a repeat of a call whose reply was lost
 elseif tonumber(stored[2]) ~= commits then
-  return {'refused', stored[1]}
+  return {'refused', {stored[1], stored[3]}}
 end
 
 -- Redis cannot roll back, so an error must not stop the rest.

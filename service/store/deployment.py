@@ -6,7 +6,7 @@ from typing import Literal
 from schemas.errors import UnusableInput
 from service.store.connection import Client
 from service.store.keys import Keys
-from service.store.partition import FORMAT, refuse_newer
+from service.store.partition import FORMAT, Partition, refuse_newer
 
 Transport = Literal["kafka", "source"]
 
@@ -40,17 +40,26 @@ class Deployment:
     async def check_format(self) -> None:
         refuse_newer(int(await self._redis.hget(self._keys.deployment, "format") or FORMAT))
 
+    async def check_room(self) -> None:
+        """Raises if Redis is full. It then refuses any script with this first line, though this one writes nothing."""
+        await self._redis.eval("#!lua\nreturn 1", 1, self._keys.deployment)
+
     async def announce(self, stage: str, number: int) -> None:
         await self._write_missing({**self._agreed, f"{stage}:{number}": 1})  # all of it, in case Redis has been wiped
         self._read_at = -_CACHE_S
 
     async def has_started(self, stage: str) -> bool:
-        """Whether a worker has ever announced the stage's first partition. Unlike `partitions`, it is never stale."""
+        """Whether a worker has ever announced the stage's first partition. It is never stale."""
         return bool(await self._redis.hexists(self._keys.deployment, f"{stage}:0"))
 
-    async def partitions(self, stage: str) -> list[str]:
+    async def origins_in_use(self) -> int:
+        """How many raw partitions have ever held a record. It is never stale."""
+        routers = await self.partitions("router", max_age_s=0.0)
+        return sum([bool(await Partition(self._redis, prefix).offset()) for prefix in routers])
+
+    async def partitions(self, stage: str, max_age_s: float = _CACHE_S) -> list[str]:
         """The key prefixes of a stage's partitions."""
-        if time.monotonic() - self._read_at >= _CACHE_S:
+        if time.monotonic() - self._read_at >= max_age_s:
             self._fields, self._read_at = await self._redis.hgetall(self._keys.deployment), time.monotonic()
         fields = (field.decode().partition(":") for field in self._fields)
         numbers = sorted(int(number) for name, _, number in fields if name == stage)

@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass, field, replace
 
 from detectors.stages.vessels import Stamp
+from schemas.errors import UnusableInput
 from service.store.connection import Client
 from service.store.partition import Write
 
@@ -50,14 +51,21 @@ class LessonShelf:
 
     async def index(self) -> LessonIndex:
         index, reached = await self._redis.hmget(self._key, [_INDEX, _REACHED])
-        summed, stamps, sum_stamp = json.loads(index or _dump(LessonIndex()))
-        return LessonIndex(summed, tuple(map(tuple, stamps)), tuple(sum_stamp), dict(json.loads(reached or "[]")))
+        return replace(_load(index), reached=dict(json.loads(reached or "[]")))
 
     async def read(self, index: LessonIndex, after: int, through: int) -> list[bytes] | None:
         """`after` is 0 or a lesson in the index. Gives None if the shelf has been rearranged since that was read."""
         fields = [_SUM] * (after < index.summed) + [str(n + 1) for n in range(max(after, index.summed), through)]
         stored, *lessons = await self._redis.hmget(self._key, [_INDEX, *fields])
-        return lessons if all(lessons) and (json.loads(stored)[0] if stored else 0) == index.summed else None
+        now = _load(stored)
+        if now.summed != index.summed or now.count < through:
+            return None
+        if not all(lessons):
+            raise UnusableInput(
+                f"lessons are missing from {self._key} in Redis; restore a backup, "
+                "or stop every worker and delete that key to learn afresh"
+            )
+        return list(lessons)
 
     def add(self, index: LessonIndex, stamp: Stamp, lesson: bytes) -> list[Write]:
         longer = replace(index, stamps=(*index.stamps, stamp))
@@ -80,3 +88,8 @@ class LessonShelf:
 
 def _dump(index: LessonIndex) -> str:
     return json.dumps([index.summed, index.stamps, index.sum_stamp])
+
+
+def _load(stored: bytes | None) -> LessonIndex:
+    summed, stamps, sum_stamp = json.loads(stored or _dump(LessonIndex()))
+    return LessonIndex(summed, tuple(map(tuple, stamps)), tuple(sum_stamp))

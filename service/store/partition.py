@@ -56,7 +56,7 @@ class Partition:
         self._redis = redis
         self._head, self._state = f"{prefix}head", f"{prefix}state"
         self._owner = b""
-        self._commits = 0
+        self._epoch = self._commits = 0
 
     async def take(self) -> Taken:
         # The epoch alone would not tell owners apart after a wipe, which starts it again.
@@ -64,8 +64,11 @@ class Partition:
         epoch, stored_format, previous, commits, offset, outbox = await self._call(_TAKE, owner, FORMAT)
         refuse_newer(int(stored_format or FORMAT))
         untouched = (previous, int(commits or 0)) == (self._owner, self._commits)
-        self._owner, self._commits = owner, int(commits or 0)
+        self._owner, self._epoch, self._commits = owner, epoch, int(commits or 0)
         return Taken(epoch, None if offset is None else int(offset), outbox or b"", untouched)
+
+    async def offset(self) -> int:
+        return int(await self._redis.hget(self._head, "offset") or 0)
 
     async def entries(self) -> dict[bytes, bytes]:
         """For the owner. It reads in pages, so that a large partition does not hold Redis up."""
@@ -83,7 +86,7 @@ class Partition:
         commands = msgpack.packb([*self._entry_writes(entries), *writes], use_bin_type=False)
         verdict, detail = await self._call(_COMMIT, self._owner, self._commits, offset, outbox, commands)
         if verdict == b"refused":
-            raise self._refusal(detail)
+            raise self._refusal(*detail)
         self._commits += 1
         if detail:
             _log.error("Redis refused one write of a commit: %s", detail.decode(errors="replace"))
@@ -93,12 +96,12 @@ class Partition:
 
     async def verify(self) -> None:
         """Raises what a commit would."""
-        owner, commits = await self._redis.hmget(self._head, ["owner", "commits"])
+        owner, epoch, commits = await self._redis.hmget(self._head, ["owner", "epoch", "commits"])
         if owner != self._owner or int(commits) != self._commits:
-            raise self._refusal(owner)
+            raise self._refusal(owner, epoch)
 
-    def _refusal(self, stored_owner: bytes | None) -> Stale:
-        if stored_owner in (None, self._owner):
+    def _refusal(self, stored_owner: bytes | None, stored_epoch: bytes | None) -> Stale:
+        if stored_owner == self._owner or int(stored_epoch or 0) < self._epoch:
             return Stale("Redis has lost its latest state")
         return Fenced("another worker has taken it")
 

@@ -7,6 +7,8 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from typing import Any
 
+from redis.exceptions import OutOfMemoryError
+
 from detectors.knowledge import Knowledge
 from schemas.settings import Settings
 from service.api.backend import Backend
@@ -71,7 +73,7 @@ async def run_service(
     with_api: bool = True,
 ) -> None:
     settings = context.settings
-    watches = [*watches, context.health.keep_pulse(), _watch_redis(context)]
+    watches = [*watches, context.health.keep_pulse(), _watch_redis(context, commits=stages is not None)]
     if settings.model is not None:
         watches.append(watch_model(settings.model, context.library.model, context.adopt, context.metrics))
     routines = [until(stop, watch) for watch in watches]
@@ -103,17 +105,19 @@ def _load_stage_kernels(settings: Settings, knowledge: Knowledge | None) -> None
     warm_up(settings, knowledge)
 
 
-async def _watch_redis(context: Context) -> None:
+async def _watch_redis(context: Context, *, commits: bool) -> None:
     health, up = context.health, context.metrics.server_up.labels("redis")
     while True:
         try:
             async with asyncio.timeout(PROBE_TIMEOUT_S):
                 await context.deployment.check_format()
+                if commits:  # a stage that only waits must not blame another for what a full Redis holds up
+                    await context.deployment.check_room()
             health.recovered("redis")
             up.set(1)
         except REDIS_ERRORS as error:
             health.outage("redis", explain_redis(error))
-            up.set(0)
+            up.set(isinstance(error, OutOfMemoryError))
         await asyncio.sleep(PROBE_INTERVAL_S)
 
 

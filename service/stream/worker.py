@@ -140,9 +140,14 @@ class Worker:
         with self._timed("publish"):
             # The API's log comes first, so that whoever reads an alert on the topic can look it up.
             if alerts := [value for parcel in parcels if parcel.topic == "alerts" for value in parcel.values]:
-                await insist(lambda: self._context.alert_log.record(alerts))
+                await insist(lambda: self._log_alerts(alerts))
             await self._deliver(parcels)
             await insist(self._partition.trim)
+
+    async def _log_alerts(self, alerts: list[bytes]) -> None:
+        # Redis may have come back older. Late revisions in its log would then shut out the earlier ones.
+        await self._partition.verify()
+        await self._context.alert_log.record(alerts)
 
     def _count(self, work: Work) -> None:
         metrics = self._context.metrics

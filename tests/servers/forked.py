@@ -18,6 +18,7 @@ from service.ingest.router import Router
 from service.store.partition import Partition
 from service.stream.kafka.publisher import Publisher
 from service.stream.wire.outbox import Parcel
+from service.stream.worker import Worker
 from tests.servers.processes import wait_until
 from tests.servers.rig import ROOT, Rig, Service
 
@@ -119,6 +120,28 @@ def signal_at(stage, step, number=signal.SIGKILL):
         reach(self, "trimmed")
 
     Partition.take, Partition.commit, Partition.trim, Publisher.deliver = taking, committing, trimming, delivering
+
+
+def pause_at(stage, step):
+    """Once resumed it finishes its batch, however soon the rebalance comes."""
+    stop = Worker.stop
+    Worker.stop = lambda self, task, grace_s: stop(self, task, 60.0)
+    signal_at(stage, step, signal.SIGSTOP)
+
+
+def fill_redis_at_lesson(number):
+    """Redis fills up as this process commits that lesson, once the vessel partitions have come to wait for it."""
+    commit, armed = Partition.commit, [True]
+
+    async def committing(self, offset, entries, writes, outbox):
+        if armed and any(":lessons:" in str(write[1]) and write[2:3] == (str(number),) for write in writes):
+            armed.clear()
+            await asyncio.sleep(3)
+            await self._redis.config_set("maxmemory", 1)
+            print("filled Redis", flush=True)
+        await commit(self, offset, entries, writes, outbox)
+
+    Partition.commit = committing
 
 
 def fail_on(words):

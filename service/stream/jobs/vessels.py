@@ -131,7 +131,9 @@ class VesselJob(Job):
             return False
         if abs(time.time() - times[0]) < LIVE_WITHIN_S < self._last_period_s:
             return False
-        return await self.context.health.insist(lambda: self.context.deployment.has_started("areas"))
+        deployment, insist = self.context.deployment, self.context.health.insist
+        # Two partitions can meet two origins in opposite orders. Each would wait for a lesson that needs the other.
+        return await insist(lambda: deployment.has_started("areas")) and await insist(deployment.origins_in_use) < 2
 
     async def _wait_for(self, library: Library, due: Stamp | None) -> LessonIndex:
         health = self.context.health

@@ -63,6 +63,20 @@ def test_an_owner_from_before_a_wipe_is_refused_though_the_epoch_is_the_same(on_
     on_redis(scenario)
 
 
+def test_a_copy_from_the_time_of_an_earlier_owner_is_not_taken_for_a_rival(on_redis):
+    async def scenario(redis, prefix):
+        first, second = Partition(redis, prefix), Partition(redis, prefix)
+        await first.take()
+        copy = await redis.dump(f"{prefix}head")
+        await second.take()
+        await redis.restore(f"{prefix}head", 0, copy, replace=True)
+        for call in (second.verify, lambda: second.commit(1, {}, [], b"")):
+            with pytest.raises(Stale, match="lost"):
+                await call()
+
+    on_redis(scenario)
+
+
 def test_a_commit_sent_again_changes_nothing(on_redis):
     class Resending:
         def __init__(self, redis):

@@ -9,8 +9,11 @@ from functools import partial
 
 import pytest
 
+from service.ingest.router import Router
+from service.stream.jobs.vessels import LESSON_WAIT_S
+from service.stream.wire.reports import report_parcels
 from tests.outcomes import SideBySide, assert_as_undisturbed
-from tests.servers.forked import STEPS, signal_at
+from tests.servers.forked import STEPS, fill_redis_at_lesson, pause_at, signal_at
 from tests.servers.kafka import KafkaServer
 from tests.servers.redis import RedisServer
 
@@ -75,6 +78,38 @@ def test_redis_away_for_a_minute(make_rig, day):
         assert "Traceback" not in service.log() + leaver.log()
 
 
+@side_by_side
+def test_redis_out_of_memory_for_longer_than_a_replay_waits_for_a_lesson(make_rig, day):
+    with own_server(make_rig, RedisServer) as redis, make_rig(redis=redis.url) as rig:
+        areas = rig.serve("--role", "areas", sabotage=partial(fill_redis_at_lesson, 2)).ready()
+        waiting = rig.serve("--role", "router,vessels").ready()
+        rig.publish(day.records)
+        areas.says("filled Redis")
+        time.sleep(LESSON_WAIT_S + rig.settings["stream__session_timeout_s"] + 3)
+        assert waiting.metric("wakewatch_late_lessons_total") == 0
+        assert waiting.metric("wakewatch_server_up", server="redis") == 1
+        rig.redis.config_set("maxmemory", 0)
+        assert_as_undisturbed(rig, day)
+
+
+@side_by_side
+def test_two_raw_partitions_in_opposite_orders_do_not_stall_a_replay(make_rig, day):
+    with make_rig(stream__report_partitions=2) as rig:
+        service = rig.serve("--role", "vessels,areas").ready()
+        outboxes = []
+        for origin, feed in enumerate((b"east", b"west")):
+            routed = Router(day.settings, origin).process([(feed, value, time.time()) for _, value in day.records])
+            outboxes.append(report_parcels(routed.reports, 2))
+            rig.redis.hset(rig.keys.deployment, f"router:{origin}", 1)
+            rig.redis.hset(rig.keys.partition("router", origin) + "head", "offset", len(day.records))
+        for number, order in enumerate((outboxes, outboxes[::-1])):
+            records = [each for box in order for each in zip(box[number].keys, box[number].values, strict=True)]
+            rig.publish(records, "reports", number)
+        rig.drain(["vessels", "areas"])
+        assert service.metric("wakewatch_lessons_total") > 0
+        assert service.metric("wakewatch_losses_total") == service.metric("wakewatch_late_lessons_total") == 0
+
+
 @pytest.mark.parametrize("stage", ["router", "vessels", "areas"])
 @side_by_side
 def test_sigkill_at_each_step_of_the_commit_protocol(make_rig, day, stage):
@@ -111,7 +146,7 @@ def test_sigkill_at_random_times(make_rig, day):
 def test_a_paused_worker_is_fenced_and_its_late_records_change_nothing(make_rig, day, stage, step):
     with make_rig() as rig:
         first, second, third = day.portions(3)
-        paused = rig.serve(sabotage=partial(signal_at, stage, step, signal.SIGSTOP)).ready()
+        paused = rig.serve(sabotage=partial(pause_at, stage, step)).ready()
         rig.publish(first)
         paused.says("signalled")
         rig.serve()

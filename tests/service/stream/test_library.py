@@ -7,6 +7,7 @@ import pytest
 
 from detectors.knowledge import Knowledge, Lesson
 from detectors.storage import pack_lesson
+from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.store.compression import compress
 from service.store.lessons import LessonIndex
@@ -59,3 +60,14 @@ def test_a_lesson_that_redis_has_lost_is_taken_up_once_it_is_learned_again(redis
             assert "regime" in job._knowledge.latest
 
     asyncio.run(scenario())
+
+
+def test_a_lesson_that_is_listed_but_missing_is_refused_with_its_key(redis_url, namespace):
+    async def scenario():
+        async with open_context(Settings(stream={"namespace": namespace}), redis_url, Model(Knowledge())) as context:
+            (write,) = context.library.shelf.add(LessonIndex(stamps=((0, 50),)), (0, 100), b"the second lesson")
+            await context.redis.execute_command(*write)
+            await asyncio.wait_for(context.library.latest(), 60)
+
+    with pytest.raises(UnusableInput, match=f"lessons are missing from {namespace}:"):
+        asyncio.run(scenario())
