@@ -5,7 +5,9 @@ PORT ?= 8000
 TEST_PROCESSES ?= 2
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+# Python keeps the bytecode of what it imports, which is quicker than compiling all; unless it has been told not to.
+LAZY_BYTECODE := $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(LAZY_BYTECODE) --constraint constraints.txt
 
 .PHONY: demo test lint kernels constraints clean
 
