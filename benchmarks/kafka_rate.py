@@ -1,14 +1,14 @@
 """`serve` on a backlog in Kafka, against a bare aiokafka consumer that only decodes the same records with pyais.
 
-Each record is one line. Kafka, Redis and the workers share this machine's cores. Name some traffic to run only that.
+Each record is one line. Kafka, Redis and the workers share this machine's cores.
 """
 
+import argparse
 import asyncio
 import gc
 import os
 import signal
 import statistics
-import sys
 import time
 
 import pyais
@@ -66,8 +66,11 @@ def start_s(servers: Servers) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--traffic", nargs="+", choices=TRAFFIC, default=list(TRAFFIC))
+    names = parser.parse_args().traffic
     with Servers() as servers:
-        for name in sys.argv[1:] or TRAFFIC:
+        for name in names:
             lines = TRAFFIC[name]()
             for workers in (1, 2):
                 runs = [rates(servers, lines, workers) for _ in range(REPEATS if name == "vernon" else 1)]
