@@ -1,8 +1,8 @@
 """Figures as a watch officer would say them, for the summaries of alerts."""
 
 import math
-from datetime import UTC, datetime
 
+from detectors.episodes import utc
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -26,7 +26,7 @@ def duration(seconds: float) -> str:
 
 def clock(time: float) -> str:
     """A summary stays on the screen for as long as its alert, so "5 min ago" would soon be false."""
-    return f"{datetime.fromtimestamp(time, UTC):%H:%M} UTC"
+    return f"{utc(time):%H:%M} UTC"
 
 
 def speed(metres_per_second: float) -> str:
