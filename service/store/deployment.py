@@ -48,10 +48,6 @@ class Deployment:
         await self._write_missing({**self._agreed, f"{stage}:{number}": 1})  # all of it, in case Redis has been wiped
         self._read_at = -_CACHE_S
 
-    async def has_started(self, stage: str) -> bool:
-        """Whether a worker has ever announced the stage's first partition. It is never stale."""
-        return bool(await self._redis.hexists(self._keys.deployment, f"{stage}:0"))
-
     async def origins_in_use(self) -> int:
         """How many raw partitions have ever held a record. It is never stale."""
         routers = await self.partitions("router", max_age_s=0.0)

@@ -132,8 +132,10 @@ class VesselJob(Job):
         if abs(time.time() - times[0]) < LIVE_WITHIN_S < self._last_period_s:
             return False
         deployment, insist = self.context.deployment, self.context.health.insist
+        if not await insist(lambda: deployment.partitions("areas", max_age_s=0.0)):
+            return False
         # Two partitions can meet two origins in opposite orders. Each would wait for a lesson that needs the other.
-        return await insist(lambda: deployment.has_started("areas")) and await insist(deployment.origins_in_use) < 2
+        return await insist(deployment.origins_in_use) < 2
 
     async def _wait_for(self, library: Library, due: Stamp | None) -> LessonIndex:
         health = self.context.health
