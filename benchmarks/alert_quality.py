@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.waters import WATERS, typed_new_york_ships
-from detectors.budget import caution_for
-from detectors.knowledge import Knowledge
+from detectors.alerts.budget import caution_for
+from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import take_rows
 from schemas.evaluation import Trial
 from schemas.settings import Settings

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.vessels import VesselStage
 from schemas.reports import IDENTITY, blank_reports
 from schemas.settings import Settings

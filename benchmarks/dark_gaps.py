@@ -8,13 +8,13 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.waters import WATERS, typed_new_york_ships
-from detectors import chart, reception
 from detectors.dark_gap.cruise import CRUISE, VELOCITY_NOISE_MPS, estimate, follow_cruise, steady_for_s
 from detectors.dark_gap.forecast import manoeuvre_variance
 from detectors.dark_gap.process import gap_statistic, predict
 from detectors.dark_gap.significance import threshold_for
-from detectors.fixes import FIX
 from detectors.stages.sightings import take_rows
+from detectors.tracking.fixes import FIX
+from detectors.traffic import reception, traffic_map
 from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
@@ -33,7 +33,7 @@ def learned_from(reports):
     pipeline = Pipeline(ALONE)
     pipeline.process(reports)
     learned = pipeline.knowledge.after(pipeline.areas.unfinished_lesson())
-    return type(learned)({name: learned.tallies[name] for name in (chart.LEARNER.name, reception.LEARNER.name)})
+    return type(learned)({name: learned.tallies[name] for name in (traffic_map.LEARNER.name, reception.LEARNER.name)})
 
 
 def verdicts(track, onset):

@@ -9,12 +9,12 @@ import time
 import numpy as np
 
 from benchmarks.waters import WATERS
-from detectors import ships
+from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.knowledge import Knowledge
 from detectors.encounters.detector import Encounters
-from detectors.fixes import CLOCK, FIX
-from detectors.geodesy import METRES_PER_DEGREE
-from detectors.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
+from detectors.tracking import ships
+from detectors.tracking.fixes import CLOCK, FIX
 from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.pipeline import Pipeline

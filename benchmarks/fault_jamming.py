@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.vessels import VesselStage
 from schemas.alerts import Kind
 from schemas.settings import Settings

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.waters import WATERS, typed_new_york_ships
+from detectors.core.geodesy import displacement_m
+from detectors.core.knowledge import Knowledge
 from detectors.faults.correction import corrected_track
-from detectors.fixes import OUTLIER
-from detectors.geodesy import displacement_m
-from detectors.knowledge import Knowledge
+from detectors.tracking.fixes import OUTLIER
 from schemas.alerts import Kind, State
 from schemas.settings import Settings
 from schemas.settings.section import DetectorSection

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.waters import WATERS
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.stages.fleet import VESSEL
 from schemas.reports import FEED_TICK, RECEIVER_TICK, TICK_INTERVAL_S, Rows, blank_reports
 from schemas.settings import Settings

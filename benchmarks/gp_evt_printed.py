@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.fault_removal import settings_with
 from benchmarks.waters import WATERS
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.geodesy import great_circle_m
+from detectors.core.geodesy import great_circle_m
+from detectors.core.knowledge import Knowledge
 from detectors.gp_evt.covariance import DEFAULTS, MATERN_32
 from detectors.gp_evt.fitting import MAX_PIECES, fit_hyperparameters
 from detectors.gp_evt.novelty import TABULATED_COUNTS, screen_track
 from detectors.gp_evt.window import POINTS
-from detectors.knowledge import Knowledge
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from service.offline.evaluation import Baseline
 
 EPISODE_GAP_S = 600.0

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from scipy import stats
 
-from detectors.fixes import UNDER_WAY_MPS
+from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 
 PROCESS_NOISE = np.diag([0.01, 0.1])

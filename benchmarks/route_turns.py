@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import join_rows
+from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 

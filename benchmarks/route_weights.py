@@ -15,12 +15,13 @@ from scipy import optimize, special
 from benchmarks.route_ekf import alone, row, sightings_in, tracks_in
 from benchmarks.route_turns import STYLES, onsets, stage
 from benchmarks.waters import WATERS, typed_new_york_ships
-from detectors import chart, ships
-from detectors.fixes import FIX_ROW, UNDER_WAY_MPS
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.route import detector, evidence, field
 from detectors.route.surroundings import survey
 from detectors.stages.sightings import join_rows, take_rows
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX_ROW, UNDER_WAY_MPS
+from detectors.traffic import traffic_map
 from schemas.layout import conform
 from schemas.reports import Rows
 
@@ -58,14 +59,14 @@ def _signs(fixes, places, states, field_keys, field_values, keys, values):
     signs, possible = np.zeros((len(fixes), SIGNS)), np.zeros((len(fixes), 3), np.bool_)
     for at in range(len(fixes)):
         fix, state = fixes[at], states[fixes[at].slot]
-        state.charted = fix.time if places[at].vessels[chart.COARSE] else state.charted
+        state.charted = fix.time if places[at].vessels[traffic_map.COARSE] else state.charted
         sailing = fix.speed_mps >= UNDER_WAY_MPS and fix.course_rad >= 0.0 and not fix.faulted
         state.filter.running = state.filter.running and sailing and not (fix.restart or fix.jumped)
         if sailing and detector.advance(state, fix, places[at], field_keys, field_values):
             course, readings = float(state.passage.held_course_rad), evidence.possible_readings(state.passage)
             if readings[0] or readings[1] or readings[2]:
-                used_near, _ = survey(keys, values, chart.MEDIUM, fix.lat, fix.lon, course)
-                used_far, in_line = survey(keys, values, chart.COARSE, fix.lat, fix.lon, course)
+                used_near, _ = survey(keys, values, traffic_map.MEDIUM, fix.lat, fix.lon, course)
+                used_far, in_line = survey(keys, values, traffic_map.COARSE, fix.lat, fix.lon, course)
                 for number, sign in enumerate(evidence.signs_of(state.passage, fix.category, used_near, in_line)):
                     signs[at, number] = sign
                 for number in range(3):
@@ -77,7 +78,9 @@ def _signs(fixes, places, states, field_keys, field_values, keys, values):
 def fold_of(area: str, thin: bool, taught: Rows, judged: Rows, typed: set[int], random: np.random.Generator) -> Fold:
     legs_s = judged["leg"]["duration_s"]
     hours = legs_s[(judged["speed_mps"] >= UNDER_WAY_MPS) & (legs_s < 600.0)].sum() / 3600.0
-    tracks = [track for track in tracks_in(conform(judged, FIX_ROW)) if chart.keeps_to_lanes(track["category"][-1])]
+    tracks = [
+        track for track in tracks_in(conform(judged, FIX_ROW)) if traffic_map.keeps_to_lanes(track["category"][-1])
+    ]
     liners = [each for each in tracks if each["category"][-1] in (ships.CARGO, ships.PASSENGER)]
     liners = liners or [each for each in tracks if each["mmsi"][0] in typed]
     labels = [(REAL, 0.0)] * len(tracks)
@@ -91,9 +94,9 @@ def fold_of(area: str, thin: bool, taught: Rows, judged: Rows, typed: set[int], 
                 labels.append((number, liners[ship]["time"][onset]))
     fixes = join_rows(tracks)
     fixes["slot"] = slots = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
-    known, lanes = (learner.tally(taught, Knowledge(), alone()) for learner in (chart.LEARNER, field.LEARNER))
-    places, states = np.zeros(len(fixes), chart.PLACE), np.zeros(len(tracks), detector.STATE)
-    chart.look_up_fixes(fixes, np.zeros(len(tracks), chart.LAST_LOOKUP), known.keys, known.values, places)
+    known, lanes = (learner.tally(taught, Knowledge(), alone()) for learner in (traffic_map.LEARNER, field.LEARNER))
+    places, states = np.zeros(len(fixes), traffic_map.PLACE), np.zeros(len(tracks), detector.STATE)
+    traffic_map.look_up_fixes(fixes, np.zeros(len(tracks), traffic_map.LAST_LOOKUP), known.keys, known.values, places)
     signs, possible = _signs(fixes, places, states, lanes.keys, lanes.values, known.keys, known.values)
     styles, onset_times = np.array(labels).T
     at, readings = np.nonzero(possible & (fixes["time"] > onset_times[slots])[:, None])

@@ -4,7 +4,7 @@ import argparse
 import statistics
 
 from benchmarks.waters import WATERS, typed_new_york_ships
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline, evaluate

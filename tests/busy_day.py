@@ -8,8 +8,8 @@ import operator
 import numpy as np
 from pyais.encode import encode_dict
 
+from detectors.core.storage import pack_model
 from detectors.stages.fleet import read_vessel
-from detectors.storage import pack_model
 from schemas.layout import pack_arrays
 from schemas.reports import IDENTITY, POSITION
 from schemas.settings import Settings

@@ -6,7 +6,7 @@ import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
 
-from detectors.storage import pack_model
+from detectors.core.storage import pack_model
 from schemas.settings import Settings
 from service.store.alerts import AlertLog
 from service.store.compression import expand

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.dark_gap.process import Axis
-from detectors.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import take_rows
 from schemas.reports import POSITION, blank_reports
 from schemas.settings import Settings

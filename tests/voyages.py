@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import FEED_TICK, IDENTITY, RECEIVER_TICK, TICK_INTERVAL_S, blank_reports
 from schemas.settings import Settings

@@ -9,7 +9,7 @@ import redis
 import redis.asyncio
 from prometheus_client import CollectorRegistry
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from schemas.alerts import Alert
 from schemas.settings import Settings
 from service.api.backend import Backend

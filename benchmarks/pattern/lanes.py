@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.pattern.traffic import alone, copy_of, events, in_order, metres_from, model_of, raised, users_of, where
 from benchmarks.waters import WATERS
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.pattern.model import trained_in
 from schemas.reports import POSITION, Rows
 from schemas.settings import Settings

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.geodesy import METRES_PER_DEGREE
-from detectors.knowledge import Knowledge
+from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.knowledge import Knowledge
 from detectors.pattern.fitting import FITTER
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.alerts import Alert

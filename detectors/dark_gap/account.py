@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from detectors import chart, ships
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import wrap_angle
+from detectors.core.tally import Integers
 from detectors.dark_gap.passage import usual_passage
-from detectors.geodesy import wrap_angle
-from detectors.tally import Integers
+from detectors.tracking import ships
+from detectors.traffic import traffic_map
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
 
 STRAIGHT_RAD = math.radians(15.0)
@@ -91,14 +92,14 @@ def passage_s(gap: Gap, last: Record, keys: Integers, values: Integers, enough_s
 
 @kernel
 def is_lane(place: Record) -> bool:
-    return bool(place.ships_along[chart.MEDIUM] >= LANE_SHIPS)
+    return bool(place.ships_along[traffic_map.MEDIUM] >= LANE_SHIPS)
 
 
 @kernel
 def displacement(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place: Record) -> float:
     """The score of reappearing far from the prediction, where no bend of a fairway is a likely reason."""
     change = _speed_change(gap)
-    in_empty_water = left_a_lane and place.vessels[chart.MEDIUM] == 0
+    in_empty_water = left_a_lane and place.vessels[traffic_map.MEDIUM] == 0
     in_empty_water = in_empty_water and (gap.is_cargo or _turn_rad(gap) < SAME_COURSE_RAD)
     resumed = gap.steady_s >= STEADY_S and _turn_rad(gap) < RESUMED_COURSE_RAD and not is_lane(place)
     if change > RESUMED_SPEED_SHARE or not (in_empty_water or resumed):
@@ -118,9 +119,9 @@ def sidestep(gap: Gap, expected_m: tuple[float, float], left_a_lane: bool, place
     # A miss along the track is only a change of speed, and a current sets a ship further in a longer gap.
     abeam_m = abs(east_m * math.cos(gap.course_after_rad) - north_m * math.sin(gap.course_after_rad))
     miss_m = abeam_m / max(1.0, gap.duration_s / 3600.0)
-    if left_a_lane and place.vessels_in_line[chart.MEDIUM] == 0 and (gap.is_cargo or turn < SAME_COURSE_RAD):
+    if left_a_lane and place.vessels_in_line[traffic_map.MEDIUM] == 0 and (gap.is_cargo or turn < SAME_COURSE_RAD):
         return miss_m / OFF_LANE_MISS_M
-    resumed = turn < RESUMED_COURSE_RAD and change <= RESUMED_SPEED_SHARE and place.ships_along[chart.MEDIUM] < 2
+    resumed = turn < RESUMED_COURSE_RAD and change <= RESUMED_SPEED_SHARE and place.ships_along[traffic_map.MEDIUM] < 2
     return miss_m / NAUTICAL_MILE_M if resumed and (left_a_lane or gap.steady_s >= STEADY_S) else 0.0
 
 

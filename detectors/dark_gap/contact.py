@@ -1,6 +1,6 @@
 """A contact: what the gap test keeps of one fix."""
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 
 CONTACT = record_type(
     ("time", "f8"),  # 0 if there is none

@@ -5,7 +5,7 @@ v₀ is the way made over the time taken. The velocity's variance gives σ²/2γ
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.dark_gap.process import Axis
 
 SAMPLE_INTERVAL_S = 55.0

@@ -2,8 +2,11 @@
 
 import math
 
-from detectors import chart, wording
-from detectors.compiled import Record, kernel, record_type
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import NO_OPINION, Detector, Explanation, Step
+from detectors.core.geodesy import displacement_m
+from detectors.core.tally import Integers
 from detectors.dark_gap import judgement
 from detectors.dark_gap.account import is_lane
 from detectors.dark_gap.contact import CONTACT, take_contact
@@ -11,10 +14,8 @@ from detectors.dark_gap.cruise import CRUISE, follow_cruise
 from detectors.dark_gap.judgement import Limits, judge_gap
 from detectors.dark_gap.significance import detection_probability, ellipse, threshold_for
 from detectors.dark_gap.wake import WAKE, extend_wake
-from detectors.fixes import FIX, SILENCE, UNDER_WAY_MPS
-from detectors.geodesy import displacement_m
-from detectors.shape import NO_OPINION, Detector, Explanation, Step
-from detectors.tally import Integers
+from detectors.tracking.fixes import FIX, SILENCE, UNDER_WAY_MPS
+from detectors.traffic import traffic_map
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -116,7 +117,7 @@ def _follow(state: Record, fix: Record, place: Record) -> None:
 
 
 def _step(step: Step) -> None:
-    settings, traffic = step.settings.dark_gap, chart.chart_of(step.knowledge)
+    settings, traffic = step.settings.dark_gap, traffic_map.traffic_map_of(step.knowledge)
     caution = step.caution**CAUTION_POWER
     limits = Limits(threshold_for(settings.false_alarm_probability), 60.0 * settings.unaccounted_minutes, caution)
     _run(step.fixes, step.states, step.places, traffic.keys, traffic.values, limits, step.readings)

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from detectors.compiled import Record
+from detectors.alerts.episodes import utc
+from detectors.core.compiled import Record
+from detectors.core.geodesy import displaced
 from detectors.dark_gap.cruise import CRUISE, PRIOR_REVERSION_PER_S, VELOCITY_NOISE_MPS, estimate, steady_for_s
 from detectors.dark_gap.process import Axis, predict
 from detectors.dark_gap.significance import ellipse
-from detectors.episodes import utc
-from detectors.geodesy import displaced
 from schemas.vessels import ForecastPoint
 
 AT_REST_MPS = 0.25

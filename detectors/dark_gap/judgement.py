@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from detectors import chart
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.detector import INFO, WARNING
+from detectors.core.geodesy import displaced, displacement_m
+from detectors.core.tally import Integers
 from detectors.dark_gap import account
 from detectors.dark_gap.cruise import VELOCITY_NOISE_MPS, estimate, speed_borne_out, steady_for_s
 from detectors.dark_gap.process import gap_statistic, predict
 from detectors.dark_gap.wake import own_passage_s
-from detectors.geodesy import displaced, displacement_m
-from detectors.shape import INFO, WARNING
-from detectors.tally import Integers
+from detectors.traffic import traffic_map
 
 LATENESS_SHARE = 0.15
 UNTESTED_LATENESS_SHARE = 0.3
@@ -62,7 +62,7 @@ def judge_gap(
         if aside >= 1.0 and statistic < threshold:
             reading.statistic, reading.threshold = miss_m, miss_m / aside
     called_in = not gap.is_cargo and gap.steady_s < account.STEADY_S and gap.duration_s - passage_s > PORT_CALL_S
-    reading.severity = WARNING if chart.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
+    reading.severity = WARNING if traffic_map.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
 
 
 @kernel

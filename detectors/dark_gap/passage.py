@@ -1,4 +1,4 @@
-"""The usual passage between two places: the shortest way over water that the traffic chart has seen sailed."""
+"""The usual passage between two places: the shortest way over water that the traffic map has seen sailed."""
 
 import heapq
 import math
@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors import chart, grid
-from detectors.compiled import Record, kernel
-from detectors.geodesy import displaced
-from detectors.tally import Integers, first_at_or_after
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displaced
+from detectors.core.tally import Integers, first_at_or_after
+from detectors.traffic import traffic_map
 
 SIDE = 97
 """The search covers a square of this many steps, around the middle of the two places."""
@@ -43,19 +44,19 @@ def usual_passage(
 ) -> Passage:
     """From a contact to a place that lies `east_m` and `north_m` from it, for a ship of this speed."""
     lat, lon, chord_m = last.lat, last.lon, math.hypot(east_m, north_m)
-    if len(keys) == 0 or chord_m < chart.CELL_SIZES_M[chart.FINE]:
+    if len(keys) == 0 or chord_m < traffic_map.CELL_SIZES_M[traffic_map.FINE]:
         return Passage(chord_m / speed_mps, 0.0, 0.0)
     steps = math.ceil(SIDE * chord_m / (chord_m + 2.0 * max(MIN_MARGIN_M, MARGIN_SHARE * chord_m)))
     # The square is turned to lie along the direct line, so that a straight way has no zigzag.
     frame = _Frame(lat, lon, east_m / steps, north_m / steps, (SIDE - steps) // 2)
     step_m = chord_m / steps
     # A cell must be larger than a step, or the search would step over a narrow lane.
-    scale = chart.MEDIUM if step_m <= chart.CELL_SIZES_M[chart.MEDIUM] else chart.COARSE
+    scale = traffic_map.MEDIUM if step_m <= traffic_map.CELL_SIZES_M[traffic_map.MEDIUM] else traffic_map.COARSE
     start = frame.origin * SIDE + SIDE // 2
     node = start + steps * SIDE
     previous, sailed = _search(keys, frame, scale, start, node, OFF_LANE_COST if last.on_lane else UNSAILED_COST)
 
-    place = np.zeros(1, chart.PLACE)[0]
+    place = np.zeros(1, traffic_map.PLACE)[0]
     length_m = sailed_m = duration_s = wait_s = 0.0
     while node != start:
         (east, north), (from_east, from_north) = _offset(frame, node), _offset(frame, previous[node])
@@ -63,7 +64,7 @@ def usual_passage(
         hop_m = hop_m / _ZIGZAG if hop_m > 1.2 * step_m else hop_m
         at_lat, at_lon = displaced(lat, lon, east, north)
         course = math.atan2(east - from_east, north - from_north)
-        chart.look_up(keys, values, at_lat, at_lon, course, place)
+        traffic_map.look_up(keys, values, at_lat, at_lon, course, place)
         length_m += hop_m
         sailed_m += hop_m if sailed[node] > 0 else 0.0
         is_slow = place.ships_along[scale] >= MIN_VESSELS and MAX_HASTE * place.speed_along_mps[scale] < speed_mps
@@ -75,7 +76,7 @@ def usual_passage(
 
 @kernel
 def _usual_wait_s(place: Record) -> float:
-    scale = chart.FINE
+    scale = traffic_map.FINE
     wait_s = float(place.stopped_s[scale] / max(1.0, place.passages[scale], place.vessels[scale]))
     most_stop = place.ships_stopped[scale] >= max(MIN_VESSELS, MIN_STOPPING_SHARE * place.vessels[scale])
     return wait_s if most_stop and wait_s <= LONGEST_WAIT_S else 0.0
@@ -102,9 +103,9 @@ def _offset(frame: _Frame, node: int) -> tuple[float, float]:
 def _is_sailed(keys: Integers, frame: _Frame, scale: int, node: int) -> bool:
     east, north = _offset(frame, node)
     lat, lon = displaced(frame.lat, frame.lon, east, north)
-    cell = (scale << chart.SCALE_SHIFT) | grid.cell_key(lat, lon, chart.CELL_SIZES_M[scale])
+    cell = (scale << traffic_map.SCALE_SHIFT) | grid.cell_key(lat, lon, traffic_map.CELL_SIZES_M[scale])
     at = first_at_or_after(keys, cell)
-    return at < len(keys) and keys[at] < cell + chart.STOPPED
+    return at < len(keys) and keys[at] < cell + traffic_map.STOPPED
 
 
 @kernel

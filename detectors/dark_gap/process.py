@@ -6,7 +6,7 @@ Equation numbers are those of the paper named in docs/methods/dark-gap.md.
 import math
 from typing import NamedTuple
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 
 _SERIES_BELOW = 0.01
 

@@ -2,8 +2,8 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import UNDER_WAY_MPS
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.tracking.fixes import UNDER_WAY_MPS
 
 MARKS = 180
 MARK_INTERVAL_S = 120.0

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from detectors import chart, ships
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displaced, displacement_m
+from detectors.core.tally import Integers
 from detectors.encounters import index
 from detectors.encounters.meeting import name_other
-from detectors.geodesy import displaced, displacement_m
-from detectors.tally import Integers
+from detectors.tracking import ships
+from detectors.traffic import traffic_map
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
@@ -73,8 +74,8 @@ def find_threat(
         angle = _angle_between(own, other)
         crossing = CROSSING_RAD[0] < angle < CROSSING_RAD[1]
         lat, lon = displaced(own.lat, own.lon, closest_in_s * own.east_mps, closest_in_s * own.north_mps)
-        chart.look_up(keys, values, lat, lon, math.nan, place)
-        if place.vessels_stopped[chart.MEDIUM] >= HARBOUR_VESSELS:
+        traffic_map.look_up(keys, values, lat, lon, math.nan, place)
+        if place.vessels_stopped[traffic_map.MEDIUM] >= HARBOUR_VESSELS:
             continue  # a terminal or an anchorage, where they will have slowed or turned by then
         if crossing or (steady_s >= STEADY_IN_LINE_S and not _is_confined(entries, heads, own, place)):
             soonest_s = closest_in_s
@@ -109,7 +110,7 @@ def _angle_between(own: Record, other: Record) -> float:
 @kernel
 def _is_confined(entries: Rows, heads: Rows, own: Record, place: Record) -> bool:
     """In a fairway ships meet and overtake on one line, and make room only at the end."""
-    if place.vessels[chart.MEDIUM] >= FAIRWAY_VESSELS:
+    if place.vessels[traffic_map.MEDIUM] >= FAIRWAY_VESSELS:
         return True
     # Until the chart has learned a harbour, the ships at rest give it away.
     found = np.empty(HARBOUR_VESSELS, np.int32)

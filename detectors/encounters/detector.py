@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import chart, wording
-from detectors.compiled import Record, record_type
+from detectors.alerts import wording
+from detectors.core.compiled import Record, record_type
+from detectors.core.detector import ALARM, INFO, WARNING, Notice
+from detectors.core.knowledge import Arrays, Knowledge
 from detectors.encounters.approach import CROSSING_RAD
 from detectors.encounters.index import ENTRY, VesselIndex
 from detectors.encounters.meeting import APPROACH, MEETING, RENDEZVOUS
 from detectors.encounters.sweep import Limits, sweep
-from detectors.fixes import CLOCK
-from detectors.knowledge import Arrays, Knowledge
-from detectors.shape import ALARM, INFO, WARNING, Notice
+from detectors.tracking.fixes import CLOCK
+from detectors.traffic import traffic_map
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.layout import conform
 from schemas.reports import Rows
@@ -67,7 +68,7 @@ class Encounters:
         self._approach, self._rendezvous = settings.close_approach, settings.rendezvous
         self._index = VesselIndex()
         self._pairs: dict[PairKey, _Pair] = {}
-        self._places, self._meetings = np.zeros(1, chart.PLACE), np.zeros(_MEETINGS_AT_ONCE, MEETING)
+        self._places, self._meetings = np.zeros(1, traffic_map.PLACE), np.zeros(_MEETINGS_AT_ONCE, MEETING)
 
     def process(self, sightings: Rows, knowledge: Knowledge, caution: float) -> list[tuple[int, Notice]]:
         meetings = self._sweep(sightings, knowledge, caution)
@@ -102,7 +103,7 @@ class Encounters:
             self._rendezvous.distance_m if self._rendezvous.enabled else 0.0,
         )
         meetings: dict[int, Record] = {}
-        traffic, done = chart.chart_of(knowledge), 0
+        traffic, done = traffic_map.traffic_map_of(knowledge), 0
         while done < len(sightings) and (self._approach.enabled or self._rendezvous.enabled):
             index = self._index
             tables = index.entries, index.heads, index.used, traffic.keys, traffic.values

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from detectors import grid
-from detectors.compiled import Record, kernel, record_type
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import METRES_PER_DEGREE
 from schemas.reports import Rows
 
 CELL_M = 4000.0

@@ -1,6 +1,6 @@
 """A meeting: one sighting at which a rule saw a vessel too near another."""
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 
 APPROACH, RENDEZVOUS = 0, 1
 

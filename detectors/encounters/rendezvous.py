@@ -2,12 +2,13 @@
 
 import math
 
-from detectors import chart, ships
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displacement_m
+from detectors.core.tally import Integers
 from detectors.encounters import index
 from detectors.encounters.meeting import name_other
-from detectors.geodesy import displacement_m
-from detectors.tally import Integers
+from detectors.tracking import ships
+from detectors.traffic import traffic_map
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
@@ -57,12 +58,12 @@ def find_companion(
     other = entries[nearest]
     if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
         return False
-    chart.look_up(keys, values, own.lat, own.lon, math.nan, place)
+    traffic_map.look_up(keys, values, own.lat, own.lon, math.nan, place)
     # The chart learns from this very stay, which must not excuse itself.
-    others_stopped = place.vessels_stopped[chart.COARSE] - (companions + 1)
-    if others_stopped > PASSING_STOPPERS or place.stopped_s[chart.MEDIUM] - stay_s > PASSING_STOP_S:
+    others_stopped = place.vessels_stopped[traffic_map.COARSE] - (companions + 1)
+    if others_stopped > PASSING_STOPPERS or place.stopped_s[traffic_map.MEDIUM] - stay_s > PASSING_STOP_S:
         return False
-    warns = (_is_trader(own) or _is_trader(other)) and place.vessels[chart.FINE] < FAIRWAY_VESSELS
+    warns = (_is_trader(own) or _is_trader(other)) and place.vessels[traffic_map.FINE] < FAIRWAY_VESSELS
     name_other(meeting, other, nearest_m, warns)
     return True
 

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-from detectors import grid, ships
-from detectors.compiled import Record, kernel
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel
+from detectors.core.tally import Integers
 from detectors.encounters import index
 from detectors.encounters.approach import find_threat, is_watched
 from detectors.encounters.meeting import APPROACH, RENDEZVOUS
 from detectors.encounters.rendezvous import find_companion
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.tally import Integers
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane
 from detectors.faults.plane import VECTOR
 from detectors.faults.reckoning import LONGEST_STEP_S

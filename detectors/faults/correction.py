@@ -9,12 +9,12 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.faults import reckoning
 from detectors.faults.markov_link import Floats
 from detectors.faults.models import FaultModel, FaultPosterior, FaultPrior
 from detectors.faults.residuals import Residuals, Vectors, residuals_of, wild_points
-from detectors.geodesy import METRES_PER_DEGREE
-from detectors.tracking.leads import PRECISE_NOISE_M
+from detectors.tracking.hypotheses import PRECISE_NOISE_M
 from schemas.alerts import Alert, State
 from schemas.reports import Rows
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from detectors import wording
-from detectors.compiled import Record
-from detectors.episodes import utc
+from detectors.alerts import wording
+from detectors.alerts.episodes import utc
+from detectors.core.compiled import Record
+from detectors.core.detector import Detector, Explanation, Step
 from detectors.faults import fault, watch
 from detectors.faults.state import STATE, WORKSPACE
-from detectors.shape import Detector, Explanation, Step
 from schemas.alerts import Kind
 from schemas.settings import Settings
 

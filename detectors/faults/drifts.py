@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
 from detectors.faults.plane import VECTOR, Symmetric
 from detectors.faults.window import NODES, covariance_of, error_of, node_at, size

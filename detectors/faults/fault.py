@@ -1,6 +1,6 @@
 """One vessel's fault, from the moment it is believed until it ends."""
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane
 from detectors.faults.plane import VECTOR
 

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
 from detectors.faults.reckoning import STRETCH
 from detectors.faults.window import error_of, node_at, size

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 
 Symmetric = tuple[float, float, float]
 """The east-east, east-north and north-north entries."""

@@ -1,6 +1,6 @@
 """Tests a vessel that reports no speed or course. Only jumps can be found: a drift looks like a change of course."""
 
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
 from detectors.faults import chords, fault, plane
 
 SUSPECT_INTERVALS = 1.5  # with the leap itself, until the two chords that can confirm it have come

@@ -5,7 +5,7 @@ A real turn shows in both the positions and the velocities, so it leaves no resi
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane
 from detectors.faults.plane import SYMMETRIC, VECTOR, Symmetric
 

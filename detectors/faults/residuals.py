@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.faults import reckoning
 from detectors.faults.markov_link import Floats
-from detectors.geodesy import METRES_PER_DEGREE
 from schemas.reports import Rows
 
 Vectors = NDArray[np.complex128]

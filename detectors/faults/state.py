@@ -1,6 +1,6 @@
 """What fault removal keeps for each vessel, and the scratch record that it passes around within a batch."""
 
-from detectors.compiled import record_type
+from detectors.core.compiled import record_type
 from detectors.faults import chords, drifts, fault, jumps, window
 from detectors.faults.plane import VECTOR
 from detectors.faults.reckoning import SAMPLE, STRETCH

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from detectors.chart import FINE, keeps_to_lanes
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.detector import WARNING
+from detectors.core.geodesy import displacement_m
 from detectors.faults import drifts, fault, plane, positions_only, reckoning, window, with_velocity
 from detectors.faults.reckoning import LONGEST_STEP_S
-from detectors.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
-from detectors.geodesy import displacement_m
-from detectors.shape import WARNING
-from detectors.ships import FISHING, LEISURE
+from detectors.tracking.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
+from detectors.tracking.ships import FISHING, LEISURE
+from detectors.traffic.traffic_map import FINE, keeps_to_lanes
 from schemas.reports import Rows
 
 WORKBOAT_FACTOR = 2.0  # on the thresholds of vessels that manoeuvre all day

@@ -1,6 +1,6 @@
 """A vessel's recent residuals, its standing errors of speed and course, and the cheap test for a drift."""
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.faults import plane, reckoning
 from detectors.faults.plane import VECTOR, Symmetric
 from detectors.faults.reckoning import STRETCH

@@ -2,9 +2,9 @@
 
 import math
 
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
 from detectors.faults import drifts, fault, jumps, plane, reckoning, window
-from detectors.fixes import UNDER_WAY_MPS
+from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 
 JUMP_DEVIATIONS = 8.0

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, get_args
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 from schemas.settings.gp_evt import KernelName
 
 KERNEL_NAMES: tuple[KernelName, ...] = get_args(KernelName)

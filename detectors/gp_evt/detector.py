@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from detectors import wording
-from detectors.compiled import Record
+from detectors.alerts import wording
+from detectors.core.compiled import Record
+from detectors.core.detector import Detector, Explanation, Step
 from detectors.gp_evt import verdict, watch
 from detectors.gp_evt.fitting import hyperparameters_for
 from detectors.gp_evt.novelty import bound_table
 from detectors.gp_evt.window import PREDICTION
-from detectors.shape import Detector, Explanation, Step
 from schemas.alerts import Kind
 from schemas.settings import Settings
 

@@ -3,14 +3,14 @@
 import numpy as np
 import scipy  # loads a subpackage on first use, which keeps the service's start short
 
-from detectors.chart import keeps_to_lanes
-from detectors.compiled import kernel
-from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.core.compiled import kernel
+from detectors.core.detector import Fit, Fitter
+from detectors.core.knowledge import Knowledge
 from detectors.gp_evt.covariance import DEFAULTS, KERNEL_NAMES, Hyperparameters, covariance
 from detectors.gp_evt.novelty import Floats
 from detectors.gp_evt.window import POINTS
-from detectors.knowledge import Knowledge
-from detectors.shape import Fit, Fitter
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
+from detectors.traffic.traffic_map import keeps_to_lanes
 from schemas.reports import Rows
 from schemas.settings import Settings
 

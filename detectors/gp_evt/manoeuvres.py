@@ -2,9 +2,9 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import wrap_angle
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import wrap_angle
+from detectors.tracking.fixes import UNDER_WAY_MPS
 
 STEADY_MEMORY_S = 240.0
 STEADY_SHARE = 0.12  # of the speed: how far a steady velocity strays from its recent mean

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.gp_evt.covariance import Hyperparameters
 from detectors.gp_evt.window import POINTS, PREDICTION, WINDOW, append, predict
 from schemas.reports import Rows

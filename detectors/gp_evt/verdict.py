@@ -2,11 +2,11 @@
 
 import math
 
-from detectors.chart import MEDIUM, keeps_to_lanes
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.core.detector import INFO, WARNING
 from detectors.gp_evt.manoeuvres import is_under_review
-from detectors.shape import INFO, WARNING
-from detectors.ships import CARGO, FISHING, LEISURE
+from detectors.tracking.ships import CARGO, FISHING, LEISURE
+from detectors.traffic.traffic_map import MEDIUM, keeps_to_lanes
 from schemas.units import KNOT_MPS
 
 STEADY_S = 480.0

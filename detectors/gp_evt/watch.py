@@ -2,11 +2,11 @@
 
 import math
 
-from detectors.compiled import kernel, record_type
-from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.core.compiled import kernel, record_type
 from detectors.gp_evt import manoeuvres, novelty, verdict
 from detectors.gp_evt.covariance import Hyperparameters
 from detectors.gp_evt.novelty import Floats
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
 
 SAMPLE_S = 19.5

@@ -5,7 +5,7 @@ East and north are independent and share one covariance, so they share the facto
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.gp_evt.covariance import Hyperparameters, covariance
 
 POINTS = 10

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from detectors.budget import LOAD_EXPONENT
-from detectors.episodes import utc
-from detectors.knowledge import Arrays, Knowledge
+from detectors.alerts.budget import LOAD_EXPONENT
+from detectors.alerts.episodes import utc
+from detectors.core.detector import Notice
+from detectors.core.knowledge import Arrays, Knowledge
 from detectors.pattern import bulk
 from detectors.pattern.bulk import EXCESS, MISSING, STEP_S, STEPS, UNHEARD
 from detectors.pattern.bulk_alerts import ALERT, KINDS, ROUTE_FACTOR, BulkAlerts
@@ -16,7 +17,6 @@ from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Trained, trained_in
 from detectors.pattern.regime_notices import follow_schedule, review_regime
 from detectors.pattern.schedule import HOUR_S, blend_at, hour_slot, week_second
 from detectors.pattern.summary import NAME
-from detectors.shape import Notice
 from schemas.layout import conform
 from schemas.reports import Rows
 from schemas.settings import Settings

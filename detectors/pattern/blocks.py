@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.tally import Integers
 from detectors.pattern.em import fit_mixture
 from detectors.pattern.gaussians import Floats
 from detectors.pattern.mixture import COMPONENT
-from detectors.tally import Integers
 from schemas.reports import Rows
 
 BLOCK_SEGMENTS = 800

@@ -4,7 +4,7 @@ import math
 
 from scipy.special import betaincinv
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from detectors.pattern.schedule import HOUR_S, HOUR_SLOTS
 from schemas.reports import Rows
 

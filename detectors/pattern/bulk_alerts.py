@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from detectors import wording
-from detectors.compiled import Record, record_type
-from detectors.geodesy import great_circle_m
+from detectors.alerts import wording
+from detectors.core.compiled import Record, record_type
+from detectors.core.detector import Notice
+from detectors.core.geodesy import great_circle_m
 from detectors.pattern.bulk import MISSING
 from detectors.pattern.summary import NAME
-from detectors.shape import Notice
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.reports import Rows
 

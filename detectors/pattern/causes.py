@@ -2,13 +2,13 @@
 
 import math
 
-from detectors.chart import FINE, MEDIUM
-from detectors.compiled import Record, kernel
-from detectors.fixes import UNDER_WAY_MPS
+from detectors.core.compiled import Record, kernel
+from detectors.core.tally import Integers
 from detectors.pattern.cfar import surprise_of
 from detectors.pattern.mixture import ALL_DAY, evaluate
 from detectors.pattern.segments import speed_of
-from detectors.tally import Integers
+from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.traffic.traffic_map import FINE, MEDIUM
 from schemas.reports import Rows
 
 ODD_TRACK, ODD_HOUR, WRONG_WAY, TOO_FAST, TOO_SLOW, OFF_LANE = range(6)

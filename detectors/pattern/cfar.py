@@ -7,8 +7,10 @@ import math
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.knowledge import Knowledge
+from detectors.core.compiled import kernel
+from detectors.core.detector import Learner
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Tally
 from detectors.pattern.gaussians import (
     BEND_EAST,
     BEND_NORTH,
@@ -23,8 +25,6 @@ from detectors.pattern.gaussians import (
 from detectors.pattern.mixture import ALL_DAY, MATCH, Mixture, evaluate_all, place_on_plane
 from detectors.pattern.segments import SEGMENT
 from detectors.pattern.summary import NAME
-from detectors.shape import Learner
-from detectors.tally import Tally
 from schemas.reports import Rows
 from schemas.settings import Settings
 

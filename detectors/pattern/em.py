@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 from detectors.pattern.gaussians import (
     FAR,
     FEATURES,

@@ -1,10 +1,10 @@
 """Says what is unusual about a track."""
 
-from detectors import wording
-from detectors.compiled import Record
+from detectors.alerts import wording
+from detectors.core.compiled import Record
+from detectors.core.detector import Explanation
 from detectors.pattern import causes
 from detectors.pattern.tracker import CAUSE, PASSAGES, RUN_EAST_M, RUN_NORTH_M
-from detectors.shape import Explanation
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import record_type
-from detectors.fixes import FIX
-from detectors.knowledge import Knowledge
+from detectors.core.compiled import record_type
+from detectors.core.detector import Fit, Fitter
+from detectors.core.knowledge import Knowledge
 from detectors.pattern import cfar, rhythms
 from detectors.pattern.blocks import fit_components
 from detectors.pattern.bulk import MIN_TRAINED_PASSAGES, WINDOWS_S
@@ -17,7 +17,7 @@ from detectors.pattern.model import AREA, Trained, areas_of
 from detectors.pattern.schedule import HOUR_S, SOLAR_S_PER_DEGREE, boundaries_of, clock_changes, regime_names
 from detectors.pattern.segments import SEGMENT
 from detectors.pattern.summary import NAME
-from detectors.shape import Fit, Fitter
+from detectors.tracking.fixes import FIX
 from schemas.reports import Rows
 from schemas.settings import Settings
 

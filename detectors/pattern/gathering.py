@@ -1,12 +1,12 @@
 """Adds up each area's sightings for a quarter of an hour at a time, and judges whether the area was heard."""
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import CLOCK, FIX, UNDER_WAY_MPS
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.tally import vessel_bit
 from detectors.pattern.bulk import P_VALUES, STEP_S, STEPS
 from detectors.pattern.model import area_at
 from detectors.pattern.passages import is_traffic
 from detectors.pattern.switching import REGIMES
-from detectors.tally import vessel_bit
+from detectors.tracking.fixes import CLOCK, FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES
 

@@ -6,7 +6,7 @@ Components split one stream of ships by speed and side, and each alone sees too 
 import numpy as np
 import scipy
 
-from detectors.geodesy import EARTH_RADIUS_M, METRES_PER_DEGREE
+from detectors.core.geodesy import EARTH_RADIUS_M, METRES_PER_DEGREE
 from detectors.pattern.gaussians import EAST, NORTH, RUN_EAST, RUN_NORTH, Floats
 from detectors.pattern.mixture import ALL_DAY
 from detectors.pattern.model import LANE

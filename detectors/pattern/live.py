@@ -7,18 +7,18 @@ import math
 
 import numpy as np
 
-from detectors import grid
-from detectors.compiled import kernel
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE, wrap_longitude
-from detectors.knowledge import Knowledge
+from detectors.core import grid
+from detectors.core.compiled import kernel
+from detectors.core.detector import Learner
+from detectors.core.geodesy import METRES_PER_DEGREE, wrap_longitude
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally, vessel_bit, vessel_count
 from detectors.pattern import gaussians
 from detectors.pattern.gaussians import FEATURES, MOMENTS, add_moments, set_from_moments
 from detectors.pattern.mixture import COMPONENT, MODELS
 from detectors.pattern.segments import speed_of
 from detectors.pattern.summary import NAME
-from detectors.shape import Learner
-from detectors.tally import Integers, Tally, vessel_bit, vessel_count
+from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.settings import Settings
 

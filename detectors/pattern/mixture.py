@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors import grid
-from detectors.compiled import Record, kernel, record_type
-from detectors.geodesy import METRES_PER_DEGREE, wrap_longitude
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import METRES_PER_DEGREE, wrap_longitude
+from detectors.core.tally import Integers, first_at_or_after
 from detectors.pattern.gaussians import EAST, FAR, GAUSSIAN, NORTH, Floats, distance_squared
-from detectors.tally import Integers, first_at_or_after
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import kernel, record_type
-from detectors.knowledge import Arrays, Knowledge
+from detectors.core.compiled import kernel, record_type
+from detectors.core.knowledge import Arrays, Knowledge
+from detectors.core.tally import Integers
 from detectors.pattern import cfar
 from detectors.pattern.gaussians import Floats
 from detectors.pattern.live import learned_components
 from detectors.pattern.mixture import ALL_DAY, COMPONENT, Mixture
 from detectors.pattern.schedule import BOUNDARY, HOUR_SLOTS, clock_changes
-from detectors.tally import Integers
 from schemas.errors import UnusableInput
 from schemas.layout import conform
 from schemas.reports import Rows

@@ -1,7 +1,7 @@
 """Turns one vessel's overlapping segments into passages, which are the independent trials of the bulk tests."""
 
-from detectors import ships
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.tracking import ships
 
 NEW_PASSAGE_AFTER_S = 900.0
 ROLL_CALL_S = 3600

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from detectors.compiled import Record
+from detectors.core.compiled import Record
+from detectors.core.detector import Notice
+from detectors.core.tally import vessel_count
 from detectors.pattern import switching
 from detectors.pattern.model import Trained
 from detectors.pattern.summary import NAME
-from detectors.shape import Notice
-from detectors.tally import vessel_count
 from schemas.alerts import Evidence, Kind, Severity
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.compiled import kernel, record_type
+from detectors.core.compiled import kernel, record_type
+from detectors.core.tally import Integers
 from detectors.pattern.gaussians import Floats
 from detectors.pattern.mixture import (
     ALL_DAY,
@@ -19,7 +20,6 @@ from detectors.pattern.mixture import (
 from detectors.pattern.passages import VISITS, count_passage, is_traffic
 from detectors.pattern.schedule import DAY_S, HOUR_S, HOUR_SLOTS, blend_at, hour_slot, week_second
 from detectors.pattern.summary import SUMMARY
-from detectors.tally import Integers
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES
 

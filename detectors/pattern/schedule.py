@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.compiled import kernel, record_type
-from detectors.tally import Integers, first_at_or_after
+from detectors.core.compiled import kernel, record_type
+from detectors.core.tally import Integers, first_at_or_after
 from schemas.reports import Rows
 from schemas.settings.pattern import DAYS, Period
 

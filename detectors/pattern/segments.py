@@ -6,9 +6,9 @@ a - 2b + c, which carry the same information.
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import displaced
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import displaced
+from detectors.tracking.fixes import UNDER_WAY_MPS
 
 SEGMENT_S = 240.0
 STRIDE_S = 55.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.compiled import record_type
+from detectors.core.compiled import record_type
 from detectors.pattern.segments import SEGMENT
 from schemas.settings.pattern import MAX_REGIMES
 

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from detectors.compiled import Record, record_type
+from detectors.core.compiled import Record, record_type
 from detectors.pattern.gaussians import Floats
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES

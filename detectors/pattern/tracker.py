@@ -1,11 +1,11 @@
 """One vessel's CFAR tracker: how long its segments have been over the fleet's threshold, and what that is worth."""
 
-from detectors import ships
-from detectors.chart import FINE, MEDIUM, keeps_to_lanes
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import INFO, WARNING
 from detectors.pattern.causes import ODD_HOUR, TOO_FAST, TOO_SLOW, WRONG_WAY
 from detectors.pattern.segments import MAX_GAP_S, SEGMENT_S, speed_of
-from detectors.shape import INFO, WARNING
+from detectors.tracking import ships
+from detectors.traffic.traffic_map import FINE, MEDIUM, keeps_to_lanes
 from schemas.units import KNOT_MPS
 
 KNOWN_PASSAGES = 12.0
@@ -42,7 +42,7 @@ TRACKER = record_type(
     ("known_at", "f8"),  # its last usual segment in known water
     ("in_lane_at", "f8"),
     ("odd_s", "f8"),  # evidence from every segment over the threshold
-    ("plain_s", "f8"),  # from those that the traffic chart confirms
+    ("plain_s", "f8"),  # from those that the traffic map confirms
     ("usual_s", "f8"),  # how long it had sailed normally before that
     ("nimble", "?"),
     ("left_lane", "?"),  # it was settled in a known lane when the evidence began

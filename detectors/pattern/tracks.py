@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import Detector, Step
+from detectors.core.tally import Integers
 from detectors.pattern import cfar, tracker
 from detectors.pattern.causes import ODD_TRACK, cause_of
 from detectors.pattern.explanation import explain
@@ -16,8 +17,7 @@ from detectors.pattern.passages import VISITS, count_passage, is_traffic
 from detectors.pattern.schedule import blend_at, week_second
 from detectors.pattern.segments import HISTORY, SEGMENT, extend
 from detectors.pattern.summary import NAME, SUMMARY
-from detectors.shape import Detector, Step
-from detectors.tally import Integers
+from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings.pattern import MAX_REGIMES

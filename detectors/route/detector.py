@@ -2,17 +2,17 @@
 
 import math
 
-from detectors import wording
-from detectors.chart import COARSE, MEDIUM, chart_of, keeps_to_lanes
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.geodesy import displacement_m, wrap_angle
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import INFO, WARNING, Detector, Explanation, Step
+from detectors.core.geodesy import displacement_m, wrap_angle
+from detectors.core.tally import Integers
 from detectors.route import evidence, passage, scores
 from detectors.route.expectation import sail_on
 from detectors.route.field import field_of
 from detectors.route.surroundings import survey
-from detectors.shape import INFO, WARNING, Detector, Explanation, Step
-from detectors.tally import Integers
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
+from detectors.traffic.traffic_map import COARSE, MEDIUM, keeps_to_lanes, traffic_map_of
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -153,7 +153,7 @@ def _describe(state: Record, fix: Record, reading: Record) -> None:
 
 
 def _run_batch(step: Step) -> None:
-    field, chart = field_of(step.knowledge), chart_of(step.knowledge)
+    field, chart = field_of(step.knowledge), traffic_map_of(step.knowledge)
     tables = (field.keys, field.values), (chart.keys, chart.values)
     _run(step.fixes, step.states, step.places, step.readings, *tables, step.caution)
 

@@ -9,8 +9,8 @@ normalised squared innovations add up to the T-score of eq. 1.
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.geodesy import wrap_angle
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import wrap_angle
 
 EAST, NORTH, SPEED, COURSE = range(4)
 _SIZE = 4

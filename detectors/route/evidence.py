@@ -6,10 +6,10 @@ There are three readings of the signs, and the strongest counts. docs/methods/ro
 import math
 from typing import NamedTuple
 
-from detectors import ships
-from detectors.chart import FINE, MEDIUM
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
 from detectors.route.passage import DECIDE_WITHIN_S, just_left, turn_rad
+from detectors.tracking import ships
+from detectors.traffic.traffic_map import FINE, MEDIUM
 
 NOTHING, TURNED_OFF, LEFT_LANE, EMPTY_WATER = range(4)
 

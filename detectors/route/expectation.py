@@ -2,10 +2,10 @@
 
 import math
 
-from detectors.compiled import Record, kernel
-from detectors.geodesy import displaced
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displaced
+from detectors.core.tally import Integers
 from detectors.route.field import field_at
-from detectors.tally import Integers
 
 STEP_M = 120.0
 STEER_RAD = math.radians(10.0)

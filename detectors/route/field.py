@@ -10,18 +10,20 @@ import math
 
 import numpy as np
 
-from detectors import chart, grid, ships
-from detectors.compiled import Record, kernel
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
-from detectors.knowledge import Knowledge
-from detectors.shape import Learner
-from detectors.tally import Integers, Tally, first_at_or_after
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel
+from detectors.core.detector import Learner
+from detectors.core.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally, first_at_or_after
+from detectors.tracking import ships
+from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.traffic import traffic_map
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
 
-HEADINGS = chart.SECTORS
+HEADINGS = traffic_map.SECTORS
 HEADING_STEP_RAD = 2.0 * math.pi / HEADINGS
 SUPPORT_NODES = 2.0
 """The radius of a basis function, in nodes of position and of heading alike."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detectors.compiled import Record
-from detectors.geodesy import displaced, displacement_m
-from detectors.knowledge import Knowledge
+from detectors.core.compiled import Record
+from detectors.core.geodesy import displaced, displacement_m
+from detectors.core.knowledge import Knowledge
 from detectors.route.evidence import ESTABLISHED_ROUTE
 from detectors.route.expectation import sail_on
 from detectors.route.field import field_of

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors import chart, grid
-from detectors.compiled import kernel
-from detectors.geodesy import METRES_PER_DEGREE
-from detectors.knowledge import Knowledge
+from detectors.core import grid
+from detectors.core.compiled import kernel
+from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally
 from detectors.route import field as route_field
-from detectors.tally import Integers, Tally
+from detectors.traffic import traffic_map
 from schemas.units import KNOT_MPS
 
 Box = tuple[float, float, float, float]
@@ -26,14 +27,16 @@ MIN_FIELD_PASSAGES = 1.0
 
 def lanes(knowledge: Knowledge, box: Box | None = None) -> dict[str, Any]:
     """A stroke along the traffic for each cell and direction, at the finest scale of the chart that fits."""
-    tally = chart.chart_of(knowledge)
-    for scale, size_m in enumerate(chart.CELL_SIZES_M):
-        first, last = np.searchsorted(tally.keys, [scale << chart.SCALE_SHIFT, (scale + 1) << chart.SCALE_SHIFT])
-        keys, values = tally.keys[first:last] - (scale << chart.SCALE_SHIFT), tally.values[first:last]
-        sailed = (keys % grid.LAYERS < chart.SECTORS) & (values[:, chart.SECONDS] > 0)
+    tally = traffic_map.traffic_map_of(knowledge)
+    for scale, size_m in enumerate(traffic_map.CELL_SIZES_M):
+        first, last = np.searchsorted(
+            tally.keys, [scale << traffic_map.SCALE_SHIFT, (scale + 1) << traffic_map.SCALE_SHIFT]
+        )
+        keys, values = tally.keys[first:last] - (scale << traffic_map.SCALE_SHIFT), tally.values[first:last]
+        sailed = (keys % grid.LAYERS < traffic_map.SECTORS) & (values[:, traffic_map.SECONDS] > 0)
         wanted = sailed & _inside(keys, size_m, box)
-        keys, courses, values = _main_directions(Tally(keys[wanted], values[wanted], tally.masks), chart.METRES)
-        passages, vessels = values[:, chart.METRES] / size_m, np.bitwise_count(values[:, chart.VESSELS])
+        keys, courses, values = _main_directions(Tally(keys[wanted], values[wanted], tally.masks), traffic_map.METRES)
+        passages, vessels = values[:, traffic_map.METRES] / size_m, np.bitwise_count(values[:, traffic_map.VESSELS])
         shown = np.flatnonzero((passages >= MIN_LANE_PASSAGES) & (vessels >= MIN_LANE_VESSELS))
         if len(shown) <= 2 * MAX_FEATURES:
             break
@@ -41,7 +44,7 @@ def lanes(knowledge: Knowledge, box: Box | None = None) -> dict[str, Any]:
     properties = {
         "passages": passages[shown].round(1),
         "vessels": vessels[shown],
-        "speed_kn": (values[shown, chart.METRES] / values[shown, chart.SECONDS] / KNOT_MPS).round(1),
+        "speed_kn": (values[shown, traffic_map.METRES] / values[shown, traffic_map.SECONDS] / KNOT_MPS).round(1),
     }
     return _strokes(keys[shown], size_m, courses[shown], np.zeros(len(shown)), 1.1 * size_m, properties)
 
@@ -106,7 +109,7 @@ def _main_directions(tally: Tally, weight: int) -> tuple[Integers, Floats, Integ
     sectors = tally.keys % grid.LAYERS
     sides = []
     for step in (-1, 1):
-        keys = tally.keys - sectors + (sectors + step) % chart.SECTORS
+        keys = tally.keys - sectors + (sectors + step) % traffic_map.SECTORS
         rows = np.minimum(np.searchsorted(tally.keys, keys), len(tally) - 1)
         sides.append(tally.values[rows] * (tally.keys[rows] == keys)[:, None])
     port, starboard = sides
@@ -115,7 +118,7 @@ def _main_directions(tally: Tally, weight: int) -> tuple[Integers, Floats, Integ
     joined, sums = port | middle | starboard, middle.shape[1] - tally.masks
     joined[:, :sums] = (port + middle + starboard)[:, :sums]
     lean = (starboard[:, weight] - port[:, weight]) / joined[:, weight]
-    return tally.keys[peaks], (sectors[peaks] + lean) * 2.0 * math.pi / chart.SECTORS, joined
+    return tally.keys[peaks], (sectors[peaks] + lean) * 2.0 * math.pi / traffic_map.SECTORS, joined
 
 
 def _strokes(

@@ -2,9 +2,9 @@
 
 import math
 
-from detectors.chart import COARSE, FINE, MEDIUM
-from detectors.compiled import Record, kernel, record_type
-from detectors.geodesy import wrap_angle
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import wrap_angle
+from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM
 
 HELD_WITHIN_RAD = math.radians(12.0)
 MIN_STEADY_S = 150.0

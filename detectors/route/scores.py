@@ -5,11 +5,11 @@ The vessel is filtered in a plane whose origin is its last fix.
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.geodesy import displaced, wrap_angle
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import displaced, wrap_angle
+from detectors.core.tally import Integers
 from detectors.route import ekf
 from detectors.route.field import field_at, spacing_of
-from detectors.tally import Integers
 
 FORGETTING = 0.5
 WINDOW = (1.0 + FORGETTING) / (1.0 - FORGETTING)

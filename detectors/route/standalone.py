@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import kernel, record_type
-from detectors.fixes import FIX_FIELDS, FIX_ROW, LEG, UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE, displaced
-from detectors.knowledge import Knowledge
+from detectors.core.compiled import kernel, record_type
+from detectors.core.geodesy import METRES_PER_DEGREE, displaced
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally
 from detectors.route import scores
 from detectors.route.field import field_from, field_of
-from detectors.tally import Integers, Tally
-from detectors.tracking.leads import PRECISE_NOISE_M
+from detectors.tracking.fixes import FIX_FIELDS, FIX_ROW, LEG, UNDER_WAY_MPS
+from detectors.tracking.hypotheses import PRECISE_NOISE_M
 from schemas.errors import UnusableInput
 from schemas.layout import conform
 from schemas.reports import Rows

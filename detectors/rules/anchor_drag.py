@@ -2,11 +2,12 @@
 
 import math
 
-from detectors import ships, wording
-from detectors.compiled import Record, as_record, kernel, record_type
-from detectors.fixes import FIX
+from detectors.alerts import wording
+from detectors.core.compiled import Record, as_record, kernel, record_type
+from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Step
 from detectors.rules.exemptions import is_exempt, type_table
-from detectors.shape import RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from detectors import ships, wording
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX, LOST, SILENCE
-from detectors.shape import ALARM, Detector, Explanation, Step
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import ALARM, Detector, Explanation, Step
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, LOST, SILENCE
 from schemas.alerts import Kind
 from schemas.reports import STATUS_UNKNOWN, Rows
 from schemas.settings import Settings

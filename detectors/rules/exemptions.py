@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from detectors import ships
-from detectors.chart import keeps_to_lanes
-from detectors.compiled import Record, kernel
+from detectors.core.compiled import Record, kernel
+from detectors.tracking import ships
+from detectors.traffic.traffic_map import keeps_to_lanes
 from schemas.reports import Rows
 
 STOPPING_PLACE_S = 600.0

@@ -2,12 +2,14 @@
 
 import math
 
-from detectors import chart, reception, ships, wording
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX, SILENCE
-from detectors.geodesy import displaced
-from detectors.shape import INFO, WARNING, Detector, Explanation, Step
-from detectors.tally import Integers
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import INFO, WARNING, Detector, Explanation, Step
+from detectors.core.geodesy import displaced
+from detectors.core.tally import Integers
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, SILENCE
+from detectors.traffic import reception, traffic_map
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -49,7 +51,7 @@ def _run(
         fix, reading = fixes[row], readings[row]
         if fix.event == FIX:
             _hear(states[fix.slot], fix)
-            reading.score = 0.0 if places[row].vessels[chart.COARSE] >= reception.MIN_VESSELS else math.nan
+            reading.score = 0.0 if places[row].vessels[traffic_map.COARSE] >= reception.MIN_VESSELS else math.nan
         elif fix.event == SILENCE:
             _judge(states[fix.slot], fix, places[row], keys, values, silent_s, reading)
 
@@ -99,17 +101,22 @@ def _judge(
 
 @kernel
 def _is_berthing(fix: Record, place: Record) -> bool:
-    return bool(fix.status == ships.MOORED or fix.speed_mps < BERTHING_MPS) and place.vessels_stopped[chart.FINE] > 0
+    return (
+        bool(fix.status == ships.MOORED or fix.speed_mps < BERTHING_MPS) and place.vessels_stopped[traffic_map.FINE] > 0
+    )
 
 
 @kernel
 def _is_on_passage(fix: Record, place: Record) -> bool:
     """Harbour craft switch off on their way in, and patrol boats and yachts anywhere."""
-    if place.vessels_along[chart.MEDIUM] < reception.MIN_VESSELS or fix.category in (ships.LEISURE, ships.SERVICE):
+    if place.vessels_along[traffic_map.MEDIUM] < reception.MIN_VESSELS or fix.category in (
+        ships.LEISURE,
+        ships.SERVICE,
+    ):
         return False
     if fix.category == ships.CARGO or fix.length_m >= LARGE_SHIP_M:
         return True
-    return bool(fix.category != ships.OTHER and place.vessels_stopped[chart.MEDIUM] == 0)
+    return bool(fix.category != ships.OTHER and place.vessels_stopped[traffic_map.MEDIUM] == 0)
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import math
 
-from detectors import wording
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX, TWIN
-from detectors.shape import WARNING, Detector, Explanation
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import WARNING, Detector, Explanation
+from detectors.tracking.fixes import FIX, TWIN
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings

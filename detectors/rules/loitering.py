@@ -2,12 +2,13 @@
 
 import math
 
-from detectors import ships, wording
-from detectors.chart import MEDIUM
-from detectors.compiled import Record, as_record, kernel, record_type
-from detectors.fixes import FIX
+from detectors.alerts import wording
+from detectors.core.compiled import Record, as_record, kernel, record_type
+from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
 from detectors.rules.exemptions import is_exempt, says_made_fast, stops_for_a_living, type_table
-from detectors.shape import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX
+from detectors.traffic.traffic_map import MEDIUM
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from detectors import ships
-from detectors.chart import COARSE, FINE
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import wrap_angle
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.geodesy import wrap_angle
 from detectors.rules.exemptions import is_declared_ship
 from detectors.rules.trail import at, made_good, oldest
+from detectors.tracking import ships
+from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.traffic.traffic_map import COARSE, FINE
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 

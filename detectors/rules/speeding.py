@@ -2,11 +2,11 @@
 
 import math
 
-from detectors import ships
-from detectors.compiled import Record, as_record, kernel, record_type
-from detectors.fixes import FIX
+from detectors.core.compiled import Record, as_record, kernel, record_type
+from detectors.core.detector import RELEASE_SCORE, Detector, Explanation, Step
 from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
-from detectors.shape import RELEASE_SCORE, Detector, Explanation, Step
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 
 SAMPLES = 24
 SPACING_S = 45.0

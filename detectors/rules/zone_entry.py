@@ -7,12 +7,13 @@ dealt into layers, with a detector for each layer.
 import functools
 import math
 
-from detectors import ships, wording
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX
-from detectors.geodesy import displaced, wrap_longitude
+from detectors.alerts import wording
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import Detector, Explanation, Step
+from detectors.core.geodesy import displaced, wrap_longitude
 from detectors.rules.zone_map import ZoneMap, crosses, holds, in_bounds, in_force, local_minutes, map_of, may_cross
-from detectors.shape import Detector, Explanation, Step
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings import Settings

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.tally import find
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.tally import find
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 from schemas.zones import DAY_MINUTES, WEEK_MINUTES, Polygon, Zone

@@ -1,8 +1,8 @@
 """Marks each fix with the kinds of alert that the zones mute there. It raises nothing itself."""
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
+from detectors.core.detector import NO_FIELDS, Detector, Explanation, Step
 from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
-from detectors.shape import NO_FIELDS, Detector, Explanation, Step
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.zones import Zone

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from detectors.budget import caution_for
-from detectors.episodes import EpisodeBook
-from detectors.fixes import CLOCK
-from detectors.knowledge import Knowledge, Lesson
-from detectors.registry import AREA_DETECTORS, LEARNERS
-from detectors.shape import Notice
+from detectors.alerts.budget import caution_for
+from detectors.alerts.episodes import EpisodeBook
+from detectors.core.detector import Notice
+from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.registry import AREA_DETECTORS, LEARNERS
+from detectors.core.storage import pack_lesson, unpack_lesson
 from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import SIGHTING, join_rows
-from detectors.storage import pack_lesson, unpack_lesson
+from detectors.tracking.fixes import CLOCK
 from schemas.alerts import Alert
 from schemas.layout import conform, pack_arrays, unpack_arrays
 from schemas.reports import Rows

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.chart import LAST_LOOKUP
-from detectors.compiled import Record, record_type
-from detectors.registry import DETECTORS
-from detectors.stages.findings import FINDING
-from detectors.stages.vessel_alerts import VesselAlerts
+from detectors.alerts.findings import FINDING
+from detectors.alerts.vessel_alerts import VesselAlerts
+from detectors.core.compiled import Record, record_type
+from detectors.core.registry import DETECTORS
 from detectors.tracking.legs import LEG_START
 from detectors.tracking.track import TRACK
+from detectors.traffic.traffic_map import LAST_LOOKUP
 from schemas.errors import UnusableInput
 from schemas.layout import conform, describe, from_description
 from schemas.reports import Rows

@@ -1,6 +1,6 @@
 """A running sum of many small lessons, at a cost that does not grow with the sum."""
 
-from detectors.knowledge import Lesson
+from detectors.core.knowledge import Lesson
 
 
 class LessonSum:

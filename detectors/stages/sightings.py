@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from detectors.compiled import record_type
-from detectors.fixes import FIX_FIELDS, LEG
-from detectors.registry import DETECTORS
-from detectors.shape import NO_FIELDS
+from detectors.core.compiled import record_type
+from detectors.core.detector import NO_FIELDS
+from detectors.core.registry import DETECTORS
+from detectors.tracking.fixes import FIX_FIELDS, LEG
 from schemas.reports import Rows
 
 SIGHTING = record_type(

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import Record
-from detectors.episodes import utc
-from detectors.registry import DETECTORS, PUBLIC_NAMES
-from detectors.shape import WARNING
+from detectors.alerts.episodes import utc
+from detectors.alerts.wording import text
+from detectors.core.compiled import Record
+from detectors.core.detector import WARNING
+from detectors.core.registry import DETECTORS, PUBLIC_NAMES
 from detectors.tracking.association import ALTERNATIONS_FOR_TWINS
-from detectors.wording import text
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS

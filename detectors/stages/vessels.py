@@ -7,22 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.budget import caution_for
-from detectors.chart import PLACE, chart_of, look_up_fixes
-from detectors.compiled import Record
-from detectors.fixes import FIX, LEG, OUTLIER, UNDER_WAY_MPS
-from detectors.knowledge import Knowledge
-from detectors.registry import DETECTORS
-from detectors.shape import NO_FIELDS, NO_OPINION, READING, Detector, Step
-from detectors.stages.findings import CHANGE, follow
+from detectors.alerts.budget import caution_for
+from detectors.alerts.findings import CHANGE, follow
+from detectors.alerts.vessel_alerts import VesselAlerts
+from detectors.core.compiled import Record
+from detectors.core.detector import NO_FIELDS, NO_OPINION, READING, Detector, Step
+from detectors.core.knowledge import Knowledge
+from detectors.core.registry import DETECTORS
 from detectors.stages.fleet import Fleet
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import gather_sightings
-from detectors.stages.vessel_alerts import VesselAlerts
 from detectors.tracking.clocks import CLOCK, MAX_CLOCKS
-from detectors.tracking.leads import DEAD_RECKONING_LIMIT_S
+from detectors.tracking.fixes import FIX, LEG, OUTLIER, UNDER_WAY_MPS
+from detectors.tracking.hypotheses import DEAD_RECKONING_LIMIT_S
 from detectors.tracking.legs import cut_legs
 from detectors.tracking.tracker import DROP_CAUSES, track_batch
+from detectors.traffic.traffic_map import PLACE, look_up_fixes, traffic_map_of
 from schemas.alerts import Alert
 from schemas.layout import conform, pack_arrays, unpack_arrays
 from schemas.reports import FEED_TICK, RECEIVER_TICK, Rows
@@ -122,7 +122,7 @@ class VesselStage:
     def _detect(
         self, fixes: Rows, knowledge: Knowledge, scores: NDArray[np.float32]
     ) -> tuple[dict[str, Rows], list[tuple[Detector, Record]]]:
-        table, chart = self.fleet.table, chart_of(knowledge)
+        table, chart = self.fleet.table, traffic_map_of(knowledge)
         places = np.zeros(len(fixes), PLACE)
         look_up_fixes(fixes, table["lookup"], chart.keys, chart.values, places)
         if len(self._readings) < len(fixes):

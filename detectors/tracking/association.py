@@ -2,10 +2,10 @@
 
 import math
 
-from detectors.compiled import Record, kernel
-from detectors.fixes import FIX, OUTLIER, TWIN
-from detectors.geodesy import displacement_m
-from detectors.tracking import leads
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displacement_m
+from detectors.tracking import hypotheses
+from detectors.tracking.fixes import FIX, OUTLIER, TWIN
 from detectors.tracking.screening import is_backlog, is_echo, remember
 from detectors.tracking.track import write_fix
 from schemas.units import KNOT_MPS
@@ -21,7 +21,7 @@ WILD_SPEED_MPS = 15.0
 
 @kernel
 def restart(track: Record, report: Record, fix: Record, slot: int) -> None:
-    leads.begin(track.main, report, not report.sog_kn * KNOT_MPS > 1.5 * leads.FASTEST_SHIP_MPS)
+    hypotheses.begin(track.main, report, not report.sog_kn * KNOT_MPS > 1.5 * hypotheses.FASTEST_SHIP_MPS)
     track.rival.fixes = track.rival_run = track.alternations = track.skewed_run = 0
     write_fix(fix, FIX, track, track.main, slot, report)
     fix.restart = True
@@ -37,11 +37,11 @@ def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
     lone_wild_speed = not trust_speed and not track.wild_speed
     track.wild_speed = not trust_speed
 
-    main_miss, fits_main = leads.misfit(main, report, trust_speed)
-    rival_miss, fits_rival = leads.misfit(rival, report, trust_speed) if rival.fixes else (math.inf, False)
+    main_miss, fits_main = hypotheses.misfit(main, report, trust_speed)
+    rival_miss, fits_rival = hypotheses.misfit(rival, report, trust_speed) if rival.fixes else (math.inf, False)
     if (not fits_main or report.receiver == track.laggard) and is_backlog(track, report):
         return False
-    clearly_rival = fits_rival and main_miss > leads.GATE_FLOOR_M and rival_miss < 0.5 * main_miss
+    clearly_rival = fits_rival and main_miss > hypotheses.GATE_FLOOR_M and rival_miss < 0.5 * main_miss
     if fits_main and not clearly_rival:
         if report.time - main.time < 0.5:
             return False
@@ -49,7 +49,7 @@ def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
             _write_outlier(track, report, fix, slot)
             return True
         time, lat, lon = main.time, main.lat, main.lon
-        leads.extend(main, report, trust_speed)
+        hypotheses.extend(main, report, trust_speed)
         track.rival_run = 0
         remember(track, report)
         _write_step(track, report, fix, slot, time, lat, lon)
@@ -71,28 +71,28 @@ def _speed_is_wild(track: Record, report: Record) -> bool:
     speed = report.sog_kn * KNOT_MPS
     if not speed > WILD_SPEED_MPS:
         return False
-    if speed > 1.5 * leads.FASTEST_SHIP_MPS:
+    if speed > 1.5 * hypotheses.FASTEST_SHIP_MPS:
         return True
     main = track.main
     east, north = displacement_m(main.lat, main.lon, report.lat, report.lon)
     implied = math.hypot(east, north) / max(1.0, report.time - main.time)
-    return bool(speed > 3.0 * max(implied, math.hypot(main.east_mps, main.north_mps)) + leads.SPEED_RESERVE_MPS)
+    return bool(speed > 3.0 * max(implied, math.hypot(main.east_mps, main.north_mps)) + hypotheses.SPEED_RESERVE_MPS)
 
 
 @kernel
 def _follow_rival(track: Record, report: Record, fix: Record, slot: int, fits: bool, trust_speed: bool) -> None:
     main, rival = track.main, track.rival
     # A second fix need only be reachable, or a ship whose speed is wrong could never be picked up.
-    if fits or (rival.fixes == 1 and report.time > rival.time and leads.reachable(rival, report)):
+    if fits or (rival.fixes == 1 and report.time > rival.time and hypotheses.reachable(rival, report)):
         if track.rival_run == 0 and fits:
             track.alternations += 1
-        leads.extend(rival, report, trust_speed)
+        hypotheses.extend(rival, report, trust_speed)
         track.rival_run += 1
     elif has_twin(track):
         _write_outlier(track, report, fix, slot)
         return
     else:
-        leads.begin(rival, report, trust_speed)
+        hypotheses.begin(rival, report, trust_speed)
         track.rival_run, track.alternations, track.contested_since = 1, 0, report.time
 
     twins = has_twin(track)
@@ -134,7 +134,7 @@ def _write_outlier(track: Record, report: Record, fix: Record, slot: int) -> Non
     write_fix(fix, OUTLIER, track, track.main, slot, report)
     fix.time, fix.lat, fix.lon = report.time, report.lat, report.lon
     fix.speed_mps, fix.course_rad = report.sog_kn * KNOT_MPS, math.radians(report.cog_deg)
-    east_mps, north_mps = leads.reported_velocity(report, not track.wild_speed)
+    east_mps, north_mps = hypotheses.reported_velocity(report, not track.wild_speed)
     fix.velocity_reported = not math.isnan(east_mps)
     if fix.velocity_reported:
         fix.east_mps, fix.north_mps = east_mps, north_mps

@@ -1,6 +1,6 @@
 """Each receiver's and each feed's own clock, in a small hash table. A wrong clock then affects only its own vessels."""
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from schemas.reports import FEED_TICK, Rows
 
 MAX_CLOCKS = 8192

@@ -2,8 +2,8 @@
 
 import math
 
-from detectors.compiled import kernel, record_type
-from detectors.fixes import FIX, UNDER_WAY_MPS
+from detectors.core.compiled import kernel, record_type
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
 
 UNDER_WAY_LEG_S = 20.0

@@ -2,10 +2,10 @@
 
 import math
 
-from detectors.compiled import Record, kernel
-from detectors.geodesy import displacement_m
+from detectors.core.compiled import Record, kernel
+from detectors.core.geodesy import displacement_m
 from detectors.tracking.clocks import clock_of
-from detectors.tracking.leads import DEAD_RECKONING_LIMIT_S, GATE_FLOOR_M
+from detectors.tracking.hypotheses import DEAD_RECKONING_LIMIT_S, GATE_FLOOR_M
 from detectors.tracking.track import OLDER_REPORTS, RECENT_REPORTS
 from schemas.reports import Rows
 

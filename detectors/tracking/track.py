@@ -1,8 +1,8 @@
 """A vessel's track record, and the fix rows that are written from it."""
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.ships import category_of
-from detectors.tracking.leads import LEAD
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.tracking.hypotheses import HYPOTHESIS
+from detectors.tracking.ships import category_of
 
 RECENT_REPORTS = 16
 OLDER_REPORTS = 96
@@ -11,9 +11,9 @@ TRACK = record_type(
     ("heard", "f8"),  # on its receiver's clock, by any report, even a useless one; 0 once lost
     ("heard_by_feed", "f8"),  # on the feed's clock
     ("next_silence", "f8"),
-    ("main", LEAD),
-    ("rival", LEAD),  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
-    ("spare", LEAD),  # room to swap the two
+    ("main", HYPOTHESIS),
+    ("rival", HYPOTHESIS),  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
+    ("spare", HYPOTHESIS),  # room to swap the two
     ("east_m", "f8"),
     ("north_m", "f8"),
     ("precise_time", "f8"),
@@ -57,13 +57,17 @@ def take_identity(track: Record, report: Record) -> None:
 
 
 @kernel
-def write_fix(fix: Record, event: int, track: Record, lead: Record, slot: int, cause: Record) -> None:
+def write_fix(fix: Record, event: int, track: Record, hypothesis: Record, slot: int, cause: Record) -> None:
     fix.event, fix.slot, fix.mmsi, fix.name = event, slot, track.mmsi, track.name
-    fix.origin, fix.sequence, fix.feed = cause.origin, cause.sequence, lead.feed
-    fix.time, fix.lat, fix.lon = lead.time, lead.lat, lead.lon
+    fix.origin, fix.sequence, fix.feed = cause.origin, cause.sequence, hypothesis.feed
+    fix.time, fix.lat, fix.lon = hypothesis.time, hypothesis.lat, hypothesis.lon
     fix.east_m, fix.north_m = track.east_m, track.north_m
-    fix.speed_mps, fix.course_rad, fix.heading_rad = lead.speed_mps, lead.course_rad, lead.heading_rad
-    fix.east_mps, fix.north_mps, fix.velocity_reported = lead.east_mps, lead.north_mps, lead.velocity_reported
-    fix.interval_s, fix.noise_m, fix.status = lead.interval_s, lead.noise_m, lead.status
+    fix.speed_mps, fix.course_rad, fix.heading_rad = hypothesis.speed_mps, hypothesis.course_rad, hypothesis.heading_rad
+    fix.east_mps, fix.north_mps, fix.velocity_reported = (
+        hypothesis.east_mps,
+        hypothesis.north_mps,
+        hypothesis.velocity_reported,
+    )
+    fix.interval_s, fix.noise_m, fix.status = hypothesis.interval_s, hypothesis.noise_m, hypothesis.status
     fix.length_m, fix.beam_m, fix.ship_type = track.length_m, track.beam_m, track.ship_type
     fix.category = category_of(track.ship_type, track.class_b)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import Record, kernel
-from detectors.fixes import CLOCK, FIX, FIX_ROW, LOST, SILENCE
+from detectors.core.compiled import Record, kernel
 from detectors.tracking import screening
 from detectors.tracking.association import associate, restart
 from detectors.tracking.clocks import advance, clock_of, was_working
+from detectors.tracking.fixes import CLOCK, FIX, FIX_ROW, LOST, SILENCE
 from detectors.tracking.track import take_identity, write_fix
 from schemas.reports import FEED_TICK, IDENTITY, POSITION, Rows
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from service.store.queries import Partitions
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from detectors.faults.correction import corrected_track
-from detectors.fixes import FIX, OUTLIER, TWIN
+from detectors.tracking.fixes import FIX, OUTLIER, TWIN
 from schemas.alerts import Alert, State
 from schemas.reports import Rows
 from service.api.answers import feature

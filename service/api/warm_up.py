@@ -5,9 +5,9 @@ import threading
 
 import numpy as np
 
+from detectors.core.knowledge import Knowledge
 from detectors.dark_gap.forecast import forecast
 from detectors.faults.correction import corrected_track
-from detectors.knowledge import Knowledge
 from detectors.route import geojson
 from detectors.route.forecast import along_the_route
 from detectors.stages.fleet import VESSEL

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.geodesy import displaced, displacement_m, wrap_angle
-from detectors.ships import AT_ANCHOR
+from detectors.core.geodesy import displaced, displacement_m, wrap_angle
+from detectors.tracking.ships import AT_ANCHOR
 from schemas.units import KNOT_MPS
 
 REPORT_INTERVAL_S = 10

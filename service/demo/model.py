@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 
 import detectors
-from detectors.compiled import cache_folder
+from detectors.core.compiled import cache_folder
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.demo.traffic import DATA, EARLIER_DAYS, WEEK_BEGINS, identities

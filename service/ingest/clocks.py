@@ -6,7 +6,7 @@ only when unbroken for a while, or when it clearly outnumbers the rest.
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
+from detectors.core.compiled import Record, kernel, record_type
 from schemas.reports import TICK_INTERVAL_S, Rows
 
 WINDOW = 7

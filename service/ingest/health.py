@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import Record
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
+from detectors.core.compiled import Record
 from schemas.feeds import FeedStatus, Health, ReceiverStatus
 from service.ingest.clocks import CENSUS_TICKS, CLOCK, FEED_KEY
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S

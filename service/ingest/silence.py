@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from math import isnan, nan
 
-from detectors.episodes import EpisodeBook
-from detectors.shape import Notice
+from detectors.alerts.episodes import EpisodeBook
+from detectors.core.detector import Notice
 from schemas.alerts import Alert, Evidence, Kind, Severity
 from schemas.reports import Rows
 from service.ingest.clocks import FEED_KEY, FEED_TICKED

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from detectors.budget import budget_for
-from detectors.episodes import utc
-from detectors.fixes import FIX_ROW
-from detectors.knowledge import Knowledge
+from detectors.alerts.budget import budget_for
+from detectors.alerts.episodes import utc
+from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import join_rows
+from detectors.tracking.fixes import FIX_ROW
 from schemas.alerts import Alert, Kind, Severity, State
 from schemas.evaluation import CaseResult, Evaluation, Load, Trial
 from schemas.reports import Rows

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors import wording
-from detectors.fixes import FIX
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.alerts import wording
+from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.tracking.fixes import FIX
 from schemas.alerts import Alert
 from schemas.evaluation import CaseResult, Trial
 from schemas.reports import Rows

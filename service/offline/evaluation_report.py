@@ -2,7 +2,7 @@
 
 from html import escape
 
-from detectors import wording
+from detectors.alerts import wording
 from schemas.evaluation import CaseResult, Evaluation
 from schemas.reports import Rows
 from service.offline import evaluation_plots

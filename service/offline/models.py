@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from detectors.knowledge import Knowledge
-from detectors.storage import MAX_MODEL_BYTES, pack_model, unpack_model
+from detectors.core.knowledge import Knowledge
+from detectors.core.storage import MAX_MODEL_BYTES, pack_model, unpack_model
 from schemas.errors import UnusableInput
 
 

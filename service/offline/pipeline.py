@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import take_rows
 from detectors.stages.vessels import Stamp, VesselOutput, VesselStage

@@ -9,16 +9,16 @@ from typing import IO
 
 import numpy as np
 
-from detectors import budget
-from detectors.episodes import utc
-from detectors.extents import find_areas
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.knowledge import Knowledge
-from detectors.registry import FITTERS
+from detectors.alerts import budget
+from detectors.alerts.episodes import utc
+from detectors.core.knowledge import Knowledge
+from detectors.core.registry import FITTERS
 from detectors.stages.areas import learn_from
 from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
 from detectors.stages.vessels import VesselStage
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
+from detectors.traffic.extents import find_areas
 from schemas.errors import UnusableInput
 from schemas.reports import REPORT, Rows
 from schemas.settings import Settings

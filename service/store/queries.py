@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from detectors.compiled import Record
+from detectors.core.compiled import Record
 from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
 from schemas.reports import Rows
 from service.store.patches import read_vessel_entry

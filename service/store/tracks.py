@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.fixes import FIX, OUTLIER, SILENCE, TWIN, UNDER_WAY_MPS
-from detectors.registry import DETECTORS, PUBLIC_NAMES
+from detectors.core.registry import DETECTORS, PUBLIC_NAMES
 from detectors.stages.vessels import VesselOutput
+from detectors.tracking.fixes import FIX, OUTLIER, SILENCE, TWIN, UNDER_WAY_MPS
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from service.store.partition import Write

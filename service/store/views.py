@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from detectors.fixes import CLOCK, FIX
 from detectors.stages.vessels import VesselOutput
+from detectors.tracking.fixes import CLOCK, FIX
 from schemas.reports import Rows
 from schemas.settings import Settings
 from service.store.partition import Write

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.areas import AreaStage
 from schemas.errors import UnusableInput
 from schemas.settings import Settings

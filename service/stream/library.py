@@ -5,9 +5,9 @@ import functools
 import operator
 import time
 
-from detectors.knowledge import Knowledge, Lesson
+from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.storage import unpack_lesson
 from detectors.stages.vessels import Stamp
-from detectors.storage import unpack_lesson
 from service.store.compression import expand
 from service.store.connection import Client
 from service.store.lessons import LessonIndex, LessonShelf

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.errors import UnusableInput
 from service.offline.models import load_model
 from service.stream.metrics import Metrics

@@ -9,7 +9,7 @@ from typing import Any
 
 from redis.exceptions import OutOfMemoryError
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.settings import Settings
 from service.api.backend import Backend
 from service.api.server import serve_api

@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from detectors.storage import MODEL_VERSION
+from detectors.core.storage import MODEL_VERSION
 from schemas.settings import Settings
 from service.offline.models import save_model
 from service.offline.training import train

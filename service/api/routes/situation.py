@@ -4,7 +4,7 @@ import time
 
 from fastapi import APIRouter
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from schemas.feeds import FeedStatus
 from schemas.responses import AreaStatus, Page, ServiceStatus
 from service.api.answers import Json, page

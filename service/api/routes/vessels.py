@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query
 
+from detectors.alerts.episodes import utc
+from detectors.alerts.wording import text
+from detectors.core.registry import PUBLIC_NAMES
 from detectors.dark_gap.forecast import forecast
-from detectors.episodes import utc
-from detectors.registry import PUBLIC_NAMES
 from detectors.route.forecast import along_the_route
 from detectors.stages.status import VERDICTS, vessel_status
-from detectors.wording import text
 from schemas.alerts import Severity, State
 from schemas.reports import Rows
 from schemas.responses import FeatureCollection, Page, ScoreHistory, VesselSummary

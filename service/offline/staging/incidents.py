@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.fixes import UNDER_WAY_MPS
-from detectors.geodesy import displacement_m
+from detectors.core.geodesy import displacement_m
 from detectors.stages.sightings import join_rows
+from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
 from service.offline.staging.scene import Floats, Scene, displace

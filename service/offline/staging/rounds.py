@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors import ships
-from detectors.fixes import FIX, UNDER_WAY_MPS
 from detectors.stages.sightings import join_rows, take_rows
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.reports import POSITION, Rows
 from schemas.units import KNOT_MPS
 from service.offline.staging.incidents import Case, Staged

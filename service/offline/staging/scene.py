@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import Record
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.compiled import Record
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS

@@ -4,10 +4,10 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 
-from detectors.knowledge import Knowledge, Lesson
+from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.storage import pack_lesson
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import SIGHTING
-from detectors.storage import pack_lesson
 from service.store.compression import compress, expand_all
 from service.store.lessons import LessonIndex, LessonShelf
 from service.store.partition import Write

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.fixes import CLOCK
 from detectors.stages.sightings import join_rows, take_rows
+from detectors.tracking.fixes import CLOCK
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from service.stream.wire.sightings import (

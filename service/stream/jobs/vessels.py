@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, take_rows
 from detectors.stages.vessels import MAX_ROWS, Stamp, VesselOutput, VesselStage
 from schemas.reports import Rows

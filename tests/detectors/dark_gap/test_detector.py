@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detectors.geodesy import great_circle_m
+from detectors.core.geodesy import great_circle_m
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import RECEIVER_TICK
 from schemas.settings import Settings

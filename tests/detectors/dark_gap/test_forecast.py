@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from detectors.core.geodesy import displacement_m
 from detectors.dark_gap.cruise import estimate
 from detectors.dark_gap.forecast import forecast
 from detectors.dark_gap.process import predict
-from detectors.geodesy import displacement_m
 from detectors.stages.fleet import read_vessel, vessel_entry
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS

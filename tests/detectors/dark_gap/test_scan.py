@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from tests.silences import FIRST_REGION, SECOND_REGION, ou_voyage
 
 DRIFT = [(6, None, True), (14, (-0.2, 0.1), False), (0.5, None, False), (1, None, True)]

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from detectors.geodesy import displaced
-from detectors.knowledge import Knowledge
-from detectors.ships import MOORED
+from detectors.core.geodesy import displaced
+from detectors.core.knowledge import Knowledge
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.stages.vessels import VesselStage
+from detectors.tracking.ships import MOORED
 from schemas.alerts import Kind
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS

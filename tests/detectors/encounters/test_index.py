@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from detectors import grid
+from detectors.core import grid
+from detectors.core.geodesy import great_circle_m
 from detectors.encounters import index
-from detectors.geodesy import great_circle_m
 
 COUNT = 200
 

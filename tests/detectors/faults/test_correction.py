@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from detectors.core.geodesy import displacement_m
 from detectors.faults.correction import corrected_track
-from detectors.geodesy import displacement_m
 from service.offline.staging.scene import displace
 from tests.detectors.faults.staging import END, ONSET, fault_events, sail, with_fault, without_velocity
 from tests.voyages import fixes_for, traffic

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from service.offline.staging.scene import displace

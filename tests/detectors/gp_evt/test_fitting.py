@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from sklearn.gaussian_process.kernels import Matern
 
+from detectors.core.knowledge import Knowledge
 from detectors.gp_evt.covariance import DEFAULTS, MATERN_32, Hyperparameters
 from detectors.gp_evt.fitting import FITTER, fit_hyperparameters, hyperparameters_for, log_likelihoods
-from detectors.knowledge import Knowledge
 from detectors.stages.sightings import join_rows
 from schemas.settings import Settings
 from service.offline.pipeline import Pipeline

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.pattern.traffic import alone, events, model_of, raised
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.pattern.model import OFF_SCHEDULE
 from detectors.stages.areas import AreaStage
 from service.offline.pipeline import Pipeline

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.mixture import GaussianMixture
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.pattern import cfar
 from detectors.pattern.blocks import fit_components
 from detectors.pattern.em import fit_mixture

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.pattern.traffic import alone, events, model_of
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
+from detectors.core.registry import DETECTORS
+from detectors.core.storage import pack_model, unpack_model
 from detectors.pattern.model import trained_in
-from detectors.registry import DETECTORS
-from detectors.storage import pack_model, unpack_model
 from schemas.errors import UnusableInput
 from service.offline.pipeline import Pipeline
 from tests.detectors.pattern import harbour

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.stages.areas import learn_from
 from detectors.stages.sightings import join_rows
 from schemas.settings import Settings

@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.route_ekf import BEND_DEG, alone, knowledge_of, prediction_errors, tracks_in
 from benchmarks.waters import WATERS
-from detectors.geodesy import METRES_PER_DEGREE, great_circle_m
-from detectors.registry import DETECTORS
+from detectors.core.geodesy import METRES_PER_DEGREE, great_circle_m
+from detectors.core.registry import DETECTORS
 from detectors.route.detector import DETECTOR
 from detectors.route.field import field_of
 from service.offline import evaluation

@@ -1,7 +1,7 @@
 import numpy as np
 
+from detectors.core.geodesy import great_circle_m
 from detectors.dark_gap.forecast import forecast
-from detectors.geodesy import great_circle_m
 from detectors.route.forecast import along_the_route
 from schemas.settings import Settings
 from service.offline.pipeline import Pipeline

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from shapely.geometry import shape
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from detectors.route import geojson
 from tests.detectors.route.lanes import known_lane
 

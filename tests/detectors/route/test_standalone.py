@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.route.standalone import filter_track, learn_field, make_track
 from schemas.errors import UnusableInput
 from tests.voyages import voyage

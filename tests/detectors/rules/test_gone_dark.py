@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from detectors import reception
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Tally
 from detectors.stages.sightings import join_rows, take_rows
-from detectors.tally import Tally
+from detectors.traffic import reception
 from schemas.errors import UnusableInput
 from schemas.reports import RECEIVER_TICK
 from schemas.settings import Settings

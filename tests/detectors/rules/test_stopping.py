@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.stages.sightings import join_rows
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS

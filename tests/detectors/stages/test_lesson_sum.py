@@ -1,8 +1,8 @@
 import numpy as np
 
-from detectors.knowledge import Lesson
+from detectors.core.knowledge import Lesson
+from detectors.core.tally import Tally
 from detectors.stages.lesson_sum import LessonSum
-from detectors.tally import Tally
 
 
 def test_the_total_is_that_of_all_rows_whenever_it_is_read():

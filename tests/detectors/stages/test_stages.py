@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
+from detectors.core.storage import pack_model
 from detectors.stages.areas import AreaStage
 from detectors.stages.fleet import LAYOUT_NAME, VESSEL, layout_entry, read_vessel, vessel_entry
 from detectors.stages.status import vessel_status
 from detectors.stages.vessels import VesselStage
-from detectors.storage import pack_model
 from schemas.layout import conform, describe
 from schemas.reports import RECEIVER_TICK
 from schemas.settings import Settings

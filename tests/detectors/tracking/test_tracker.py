@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from detectors.fixes import FIX, LOST, OUTLIER, SILENCE, TWIN
 from detectors.stages.sightings import join_rows
+from detectors.tracking.fixes import FIX, LOST, OUTLIER, SILENCE, TWIN
 from schemas.reports import POSITION, RECEIVER_TICK
 from schemas.units import KNOT_MPS
 from tests.voyages import START, alerts_for, fixes_for, traffic, voyage, warnings_in

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from service.store import alerts as alert_log
 from tests.voyages import START
 from tests.watch_station import alert

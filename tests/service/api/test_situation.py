@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from schemas.errors import UnusableInput
 from schemas.feeds import FeedStatus
 from schemas.settings import Settings

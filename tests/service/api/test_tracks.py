@@ -1,6 +1,6 @@
 import numpy as np
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from tests.voyages import START, traffic, voyage
 
 TRACK = "/v1/vessels/211000001/track"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from schemas.responses import Page, VesselSummary
 from schemas.vessels import VesselStatus
 from service.store.summaries import LOG_LENGTH, SUMMARY, summary_keys

@@ -4,7 +4,7 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE
 from schemas.reports import IDENTITY
 from tests.voyages import START, traffic, voyage, warnings_in
 from tests.watch_station import WatchStation, alert

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from detectors.budget import CAUTIONS, caution_for, load_curve
-from detectors.knowledge import Knowledge
-from detectors.storage import pack_model
+from detectors.alerts.budget import CAUTIONS, caution_for, load_curve
+from detectors.core.knowledge import Knowledge
+from detectors.core.storage import pack_model
 from schemas.alerts import Alert
 from schemas.evaluation import Evaluation
 from schemas.settings import Settings

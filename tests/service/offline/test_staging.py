@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from detectors.geodesy import displacement_m
-from detectors.knowledge import Knowledge
+from detectors.core.geodesy import displacement_m
+from detectors.core.knowledge import Knowledge
 from schemas.evaluation import Trial
 from schemas.reports import POSITION
 from schemas.settings import Settings

@@ -8,7 +8,7 @@ import socket
 
 import pytest
 
-from detectors.storage import pack_model
+from detectors.core.storage import pack_model
 from service.offline.models import load_model, save_model
 from service.offline.training import train
 from service.stream.wire.reports import partition_of

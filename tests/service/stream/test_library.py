@@ -5,8 +5,8 @@ import asyncio
 import numpy as np
 import pytest
 
-from detectors.knowledge import Knowledge, Lesson
-from detectors.storage import pack_lesson
+from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.storage import pack_lesson
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.store.compression import compress

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from detectors.storage import MODEL_VERSION
+from detectors.core.storage import MODEL_VERSION
 from service.offline.models import load_model
 from service.store.partition import FORMAT
 from tests import stored

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.alerts import Alert
 from schemas.settings import Settings
 from service.store.partition import Stale

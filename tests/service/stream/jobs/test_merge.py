@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from detectors.fixes import CLOCK
 from detectors.stages.sightings import SIGHTING
+from detectors.tracking.fixes import CLOCK
 from service.stream.jobs.merge import Merge
 from service.stream.wire.sightings import EVERY_VESSEL, Page, place_of
 

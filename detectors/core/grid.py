@@ -6,8 +6,8 @@ A key leaves its low bits free for a layer, such as a heading sector: a cell's l
 
 import math
 
-from detectors.compiled import kernel
-from detectors.geodesy import METRES_PER_DEGREE
+from detectors.core.compiled import kernel
+from detectors.core.geodesy import METRES_PER_DEGREE
 
 LAYER_BITS = 8
 LAYERS = 1 << LAYER_BITS

@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from detectors.compiled import Record, record_type
-from detectors.knowledge import Arrays, Knowledge
-from detectors.tally import Tally
+from detectors.core.compiled import Record, record_type
+from detectors.core.knowledge import Arrays, Knowledge
+from detectors.core.tally import Tally
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -47,7 +47,7 @@ class Step:
     readings: Rows
     summaries: Rows
     places: Rows
-    """What the traffic chart knows of each fix's surroundings: see `chart.PLACE`."""
+    """What the traffic map knows of each fix's surroundings: see `chart.PLACE`."""
     settings: Settings
     knowledge: Knowledge
     caution: float

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from detectors.geodesy import EARTH_RADIUS_M
+from detectors.core.geodesy import EARTH_RADIUS_M
 
 CELL_DEGREES = 0.1
 SAME_AREA_M = 50_000.0

@@ -25,7 +25,7 @@ Record: TypeAlias = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from ((?:detectors|schemas)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _log = logging.getLogger("wakewatch")
 

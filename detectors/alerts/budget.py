@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
 from schemas.alerts import Kind
 from schemas.settings import Settings
 

@@ -2,9 +2,9 @@
 
 import math
 
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import LOST, SILENCE
-from detectors.shape import NO_OPINION, READING, RELEASE_SCORE, WARNING
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import NO_OPINION, READING, RELEASE_SCORE, WARNING
+from detectors.tracking.fixes import LOST, SILENCE
 from schemas.reports import Rows
 
 UNHEARD_END_S = 1800.0

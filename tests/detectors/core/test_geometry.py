@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors import geodesy, grid
-from detectors.extents import find_areas
+from detectors.core import geodesy, grid
+from detectors.traffic.extents import find_areas
 
 LAT, LON = st.floats(-85, 85), st.floats(-180, 180)
 

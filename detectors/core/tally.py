@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 
 Integers = NDArray[np.int64]
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from detectors.shape import Notice
+from detectors.core.detector import Notice
 from schemas.alerts import Alert, Evidence, Kind, State
 
 # When detectors agree, the alert takes the kind that explains the others. Later is stronger.

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors import grid, ships
-from detectors.compiled import Record, kernel
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE, displaced
-from detectors.knowledge import Knowledge
-from detectors.shape import Fit, Fitter, Learner
-from detectors.tally import Integers, Tally, find, vessel_bit, vessel_count
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel
+from detectors.core.detector import Fit, Fitter, Learner
+from detectors.core.geodesy import METRES_PER_DEGREE, displaced
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally, find, vessel_bit, vessel_count
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings

@@ -1,6 +1,6 @@
 """Sorts ships by how they normally behave, from the AIS ship type."""
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 
 UNKNOWN = 0
 CARGO = 1  # and tankers

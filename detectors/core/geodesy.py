@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 
 METRES_PER_DEGREE = 111_194.93
 EARTH_RADIUS_M = math.degrees(METRES_PER_DEGREE)

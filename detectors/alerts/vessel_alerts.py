@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from detectors import wording
-from detectors.compiled import Record
-from detectors.episodes import EpisodeBook
-from detectors.shape import Detector, Notice
+from detectors.alerts import wording
+from detectors.alerts.episodes import EpisodeBook
+from detectors.core.compiled import Record
+from detectors.core.detector import Detector, Notice
 from schemas.alerts import Alert, Evidence, Kind, Severity
 from schemas.settings import Settings
 

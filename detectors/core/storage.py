@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from detectors.knowledge import Arrays, Knowledge, Lesson
-from detectors.tally import Tally
+from detectors.core.knowledge import Arrays, Knowledge, Lesson
+from detectors.core.tally import Tally
 from schemas.errors import UnusableInput
 from schemas.layout import pack_arrays, unpack_arrays
 

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.knowledge import Knowledge
-from detectors.storage import pack_model, unpack_model
-from detectors.tally import Tally
+from detectors.core.knowledge import Knowledge
+from detectors.core.storage import pack_model, unpack_model
+from detectors.core.tally import Tally
 from schemas.errors import UnusableInput
 
 ROWS = st.lists(st.tuples(st.integers(0, 9), st.integers(-99, 99), st.integers(0, 255)))

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from detectors.episodes import EpisodeBook
-from detectors.shape import Notice
+from detectors.alerts.episodes import EpisodeBook
+from detectors.core.detector import Notice
 from schemas.alerts import Evidence, Kind, Severity
 
 

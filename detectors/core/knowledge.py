@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import NDArray
 
-from detectors.tally import Tally
+from detectors.core.tally import Tally
 
 Arrays = Mapping[str, NDArray[Any]]
 Derived = TypeVar("Derived")

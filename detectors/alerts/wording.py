@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.episodes import utc
+from detectors.alerts.episodes import utc
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")

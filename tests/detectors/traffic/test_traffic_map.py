@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from detectors import chart
-from detectors.chart import COARSE, FINE, MEDIUM, PLACE, chart_of, look_up
-from detectors.knowledge import Knowledge
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Tally
 from detectors.route.standalone import make_track
-from detectors.ships import TOWING
-from detectors.tally import Tally
+from detectors.tracking.ships import TOWING
+from detectors.traffic import traffic_map
+from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM, PLACE, look_up, traffic_map_of
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from schemas.units import KNOT_MPS
@@ -28,7 +28,7 @@ def northbound(count, **fields):
 
 
 def charted(tracks):
-    return chart.LEARNER.tally(np.concatenate(tracks), Knowledge(), Settings())
+    return traffic_map.LEARNER.tally(np.concatenate(tracks), Knowledge(), Settings())
 
 
 def place_at(tracks, lat, lon, course_deg):
@@ -85,11 +85,13 @@ def test_a_lane_on_the_antimeridian_is_seen_from_both_sides(lon):
 def test_a_ship_that_leaves_its_berth_gets_a_fresh_place_at_once():
     fixes = fixes_for(traffic(voyage([(600, 0, 90), (300, 12, 90)], lat=MIDWAY[0])))
     tally, places = charted(northbound(2)), np.zeros(len(fixes), PLACE)
-    chart.look_up_fixes(fixes, np.zeros(fixes["slot"].max() + 1, chart.LAST_LOOKUP), tally.keys, tally.values, places)
+    traffic_map.look_up_fixes(
+        fixes, np.zeros(fixes["slot"].max() + 1, traffic_map.LAST_LOOKUP), tally.keys, tally.values, places
+    )
     assert (places["vessels"][fixes["east_m"] < 50, FINE] == 2).all()
     assert (places["vessels"][fixes["east_m"] > 400, FINE] == 0).all()
 
 
 def test_a_chart_with_other_columns_is_refused():
     with pytest.raises(UnusableInput, match="train the model again"):
-        chart_of(Knowledge({"chart": Tally(np.array([1]), np.ones((1, 3), np.int64))}))
+        traffic_map_of(Knowledge({"chart": Tally(np.array([1]), np.ones((1, 3), np.int64))}))

@@ -1,6 +1,6 @@
 """Fixes: the cleaned rows, in SI units, that the tracker hands to every detector."""
 
-from detectors.compiled import record_type
+from detectors.core.compiled import record_type
 from schemas.units import KNOT_MPS
 
 # A row's `event`.

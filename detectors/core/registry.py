@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from detectors import chart, reception
+from detectors.core.detector import AreaDetector, Detector, Fitter, Learner
 from detectors.dark_gap import detector as dark_gap
 from detectors.encounters.detector import Encounters
 from detectors.faults import detector as fault_removal
@@ -27,7 +27,7 @@ from detectors.rules import (
     zone_entry,
     zone_muting,
 )
-from detectors.shape import AreaDetector, Detector, Fitter, Learner
+from detectors.traffic import reception, traffic_map
 from schemas.alerts import Kind
 from schemas.settings import Settings
 
@@ -59,7 +59,7 @@ AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
 )
 
 LEARNERS: tuple[Learner, ...] = (
-    chart.LEARNER,
+    traffic_map.LEARNER,
     reception.LEARNER,
     route_field.LEARNER,
     pattern_live.LEARNER,

@@ -1,4 +1,4 @@
-"""The traffic chart: who sails where, which way and how fast, and where they stop. It gives detectors their context.
+"""The traffic map: who sails where, which way and how fast, and where they stop. It gives detectors their context.
 
 It is kept at three scales, because a river is known to 150 m after a day while the open sea never is.
 """
@@ -7,13 +7,14 @@ import math
 
 import numpy as np
 
-from detectors import grid, ships
-from detectors.compiled import Record, kernel, record_type
-from detectors.fixes import FIX, UNDER_WAY_MPS
-from detectors.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
-from detectors.knowledge import Knowledge
-from detectors.shape import Learner
-from detectors.tally import Integers, Tally, first_at_or_after, vessel_bit, vessel_count
+from detectors.core import grid
+from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.detector import Learner
+from detectors.core.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
+from detectors.core.knowledge import Knowledge
+from detectors.core.tally import Integers, Tally, first_at_or_after, vessel_bit, vessel_count
+from detectors.tracking import ships
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -61,10 +62,10 @@ PLACE = record_type(
 LAST_LOOKUP = record_type(("time", "f8"), ("east_m", "f8"), ("north_m", "f8"), ("place", PLACE))
 
 
-def chart_of(knowledge: Knowledge) -> Tally:
+def traffic_map_of(knowledge: Knowledge) -> Tally:
     chart = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
     if chart.values.shape != (len(chart), _COLUMNS):
-        raise UnusableInput("The model's traffic chart has the wrong columns; train the model again")
+        raise UnusableInput("The model's traffic map has the wrong columns; train the model again")
     return chart
 
 

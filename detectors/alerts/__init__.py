@@ -1,0 +1,1 @@
+"""From statistics to alerts: calibration, persistence, severity, episodes and wording."""

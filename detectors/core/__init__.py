@@ -1,0 +1,1 @@
+"""What a detector is, the list of them, compiling, geodesy, and the form of what is learned."""

@@ -1,0 +1,1 @@
+"""What has been learned of the water: lanes, stopping places and reception."""
