@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.alerts.budget import caution_for
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.sightings import take_rows
 from schemas.evaluation import Trial
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.staging.incidents import CASES

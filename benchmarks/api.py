@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.vessels import VesselStage
 from schemas.reports import IDENTITY, blank_reports
-from schemas.settings import Settings
 from service.store.views import vessel_writes
 from tests.servers.redis import RedisServer
 from tests.voyages import START

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.waters import WATERS, typed_new_york_ships
+from detectors.core.settings import Settings
 from detectors.dark_gap.cruise import CRUISE, VELOCITY_NOISE_MPS, estimate, follow_cruise, steady_for_s
 from detectors.dark_gap.forecast import manoeuvre_variance
 from detectors.dark_gap.process import gap_statistic, predict
@@ -15,7 +16,6 @@ from detectors.dark_gap.significance import threshold_for
 from detectors.stages.sightings import take_rows
 from detectors.tracking.fixes import FIX
 from detectors.traffic import reception, traffic_map
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.pipeline import Pipeline

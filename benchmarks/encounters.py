@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.waters import WATERS
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.encounters.detector import Encounters
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
 from detectors.tracking import ships
 from detectors.tracking.fixes import CLOCK, FIX
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.pipeline import Pipeline
 

@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.vessels import VesselStage
 from schemas.alerts import Kind
-from schemas.settings import Settings
 from service.offline.pipeline import warm_up
 from service.offline.staging.scene import displace
 from tests.voyages import START, traffic, voyage

@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.core.geodesy import displacement_m
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.faults.correction import corrected_track
 from detectors.tracking.fixes import OUTLIER
 from schemas.alerts import Kind, State
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline
 from service.offline.staging.incidents import CASES, FAULT_S

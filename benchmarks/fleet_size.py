@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.waters import WATERS
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.settings import Settings
 from detectors.stages.fleet import VESSEL
 from schemas.reports import FEED_TICK, RECEIVER_TICK, TICK_INTERVAL_S, Rows, blank_reports
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline, warm_up
 from service.offline.training import train_on

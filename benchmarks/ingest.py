@@ -14,7 +14,7 @@ import pyais
 from pyais.exceptions import AISBaseException
 
 from benchmarks.waters import DATA, WATERS
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from service.ingest.files import read_reports
 from service.ingest.router import Router
 

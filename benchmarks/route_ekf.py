@@ -9,6 +9,7 @@ from benchmarks import route_as_printed
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.tally import Tally
 from detectors.route.field import field_of
 from detectors.route.standalone import filter_track, learn_field, make_track
@@ -16,7 +17,6 @@ from detectors.stages.areas import learn_from
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.tracking.fixes import FIX
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.pipeline import Pipeline

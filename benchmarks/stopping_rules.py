@@ -5,7 +5,7 @@ import statistics
 
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.core.knowledge import Knowledge
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline, evaluate
 from service.offline.staging.incidents import CASES

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
-from schemas.settings import Settings
 from service.ingest.files import read_reports
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
 from service.ingest.lines import running_checksum

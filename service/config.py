@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
-from schemas.settings import Settings
 from schemas.settings.section import Section
 
 _PREFIX = "WAKEWATCH_"

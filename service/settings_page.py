@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from schemas.settings.section import DetectorSection, Section
 
 _INTRODUCTION = """# Settings

@@ -8,11 +8,11 @@ import operator
 import numpy as np
 from pyais.encode import encode_dict
 
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
 from detectors.stages.fleet import read_vessel
 from schemas.layout import pack_arrays
 from schemas.reports import IDENTITY, POSITION
-from schemas.settings import Settings
 from service.ingest.files import read_reports
 from service.ingest.replay import replay
 from service.offline.pipeline import Pipeline

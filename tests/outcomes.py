@@ -6,8 +6,8 @@ import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
-from schemas.settings import Settings
 from service.store.alerts import AlertLog
 from service.store.compression import expand
 from service.store.connection import connect_redis

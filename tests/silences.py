@@ -4,10 +4,10 @@ import numpy as np
 from scipy import linalg
 
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.settings import Settings
 from detectors.dark_gap.process import Axis
 from detectors.stages.sightings import take_rows
 from schemas.reports import POSITION, blank_reports
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline

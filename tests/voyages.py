@@ -3,9 +3,9 @@
 import numpy as np
 
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import FEED_TICK, IDENTITY, RECEIVER_TICK, TICK_INTERVAL_S, blank_reports
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline
 

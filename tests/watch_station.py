@@ -10,8 +10,8 @@ import redis.asyncio
 from prometheus_client import CollectorRegistry
 
 from detectors.alerts.episodes import utc
+from detectors.core.settings import Settings
 from schemas.alerts import Alert
-from schemas.settings import Settings
 from service.api.backend import Backend
 from service.api.server import serve_api
 from service.offline.pipeline import Pipeline

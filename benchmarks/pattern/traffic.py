@@ -4,11 +4,11 @@ import numpy as np
 
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.pattern.fitting import FITTER
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.alerts import Alert
 from schemas.reports import IDENTITY, POSITION, Rows
-from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
 from service.offline import training
 from service.offline.pipeline import Pipeline

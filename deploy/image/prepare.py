@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from service.demo.model import demo_model
 from service.demo.traffic import DATA, OPENS, demo_day, identities
 from service.offline.models import load_model

@@ -1,36 +1,20 @@
-"""Turns the operator's alert budget into one factor, the caution, on the detectors' thresholds."""
+"""Shares the operator's alert budget out among the detectors."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Mapping
 
-import numpy as np
-
+from detectors.alerts import calibration
+from detectors.alerts.calibration import Floats
 from detectors.core.knowledge import Knowledge
+from detectors.core.registry import DETECTORS
 from schemas.alerts import Kind
-from schemas.settings import Settings
+from schemas.settings import DEFAULT_ALERT_BUDGET, Settings
 
-CAUTIONS = (0.6, 0.8, 0.9, 1.0, 1.15, 1.35, 1.7, 2.5, 4.0)
-TYPICAL_LOAD = 9.5
-COLD_LOAD = 12.0
-"""Alerts per 1,000 vessel-hours at a caution of 1, with a model and with none."""
-LOAD_EXPONENT = 2.5
-"""The load falls about as this power of the caution."""
-PRIOR_HOURS = 1800.0
-"""The typical load counts as this many held-out hours: a gamma prior under which ports differ by about 2 in 1,000 h."""
-HEADROOM = 0.8
-"""The share of the budget aimed at: other days differ."""
+CALIBRATED = tuple(detector for detector in DETECTORS if detector.budget_share)
+CALIBRATED_SHARE = 0.6
+"""Of the budget. The rest is left for the rules that have no statistic, and for busier days."""
 UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
 """Matters of fact, which no threshold should hide."""
-
-
-def load_curve(alerts: Sequence[int], hours: float) -> list[list[float]]:
-    """Pairs of caution and expected load, from the alerts raised at each of CAUTIONS on held-out traffic."""
-    typical = TYPICAL_LOAD * np.array(CAUTIONS) ** -LOAD_EXPONENT
-    counts = np.maximum.accumulate(np.array(alerts)[::-1])[::-1]
-    loads = (1000.0 * counts + typical * PRIOR_HOURS) / (hours + PRIOR_HOURS)
-    return [[caution, round(float(load), 4)] for caution, load in zip(CAUTIONS, loads, strict=True)]
-
-
-_COLD_CURVE = [[caution, COLD_LOAD * caution**-LOAD_EXPONENT] for caution in CAUTIONS]
 
 
 def budget_for(settings: Settings, knowledge: Knowledge) -> float:
@@ -40,5 +24,27 @@ def budget_for(settings: Settings, knowledge: Knowledge) -> float:
 
 
 def caution_for(settings: Settings, knowledge: Knowledge) -> float:
-    cautions, loads = zip(*reversed(knowledge.about.get("load_curve", _COLD_CURVE)), strict=True)
-    return float(np.interp(HEADROOM * budget_for(settings, knowledge), loads, cautions))
+    """How many times smaller the budget is than the default."""
+    return DEFAULT_ALERT_BUDGET / budget_for(settings, knowledge)
+
+
+def thresholds_for(settings: Settings, knowledge: Knowledge) -> Mapping[str, Floats]:
+    """By the detector's name, and then by class of vessel."""
+    return knowledge.derived(_calibration(budget_for(settings, knowledge)))
+
+
+@functools.lru_cache(maxsize=8)
+def _calibration(budget: float) -> "functools.partial[dict[str, Floats]]":
+    return functools.partial(_calibrate, budget)
+
+
+def _calibrate(budget: float, knowledge: Knowledge) -> dict[str, Floats]:
+    per_share = CALIBRATED_SHARE * budget / 1000.0 / (sum(detector.budget_share for detector in DETECTORS) or 1.0)
+    return {
+        detector.name: calibration.thresholds(
+            calibration.reference_for(detector.name, "areas" in knowledge.about),
+            calibration.own_peaks(detector.name, knowledge),
+            per_share * detector.budget_share,
+        )
+        for detector in CALIBRATED
+    }

@@ -6,9 +6,8 @@ from typing import Any
 from detectors.alerts import wording
 from detectors.alerts.episodes import EpisodeBook
 from detectors.core.compiled import Record
-from detectors.core.detector import Detector, Notice
+from detectors.core.detector import Detector, Finding, Notice
 from schemas.alerts import Alert, Evidence, Kind, Severity
-from schemas.settings import Settings
 
 
 class VesselAlerts:
@@ -16,12 +15,13 @@ class VesselAlerts:
         self.book = EpisodeBook()
         self._holders: dict[str, dict[Kind, Severity]] = {}
 
-    def start(self, detector: Detector, reading: Record, fix: Record, settings: Settings) -> Alert | None:
+    def start(self, detector: Detector, finding: Finding) -> Alert | None:
+        reading, fix = finding.reading, finding.fix
         key = _key(detector, fix, reading["subject"])
         severity = list(Severity)[reading["severity"] - 1]
         holders = self._holders.setdefault(key, {})
         holders[detector.kind] = severity
-        explanation = detector.explain(reading, fix, settings)
+        explanation = detector.explain(finding)
         evidence = Evidence(
             detector=detector.name,
             statistic=_figure(reading["statistic"]) or 0.0,

@@ -1,57 +1,91 @@
-"""The shapes that a detector, an area detector and a learner take. `registry` lists them all."""
+"""The shapes that a detector, an area detector and a learner take."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Annotated, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from detectors.core.compiled import Record, record_type
+from detectors.core.compiled import kernel
 from detectors.core.knowledge import Arrays, Knowledge
+from detectors.core.records import F4, F8, U1, U2, Flag, Record, Table
 from detectors.core.tally import Tally
+from detectors.tracking.fixes import Fix
+from detectors.tracking.history import History
+from detectors.traffic.places import Place
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.reports import Rows
 from schemas.settings import Settings
+from schemas.settings.section import DetectorSection
 
 INFO, WARNING, ALARM = 1, 2, 3
 NO_OPINION = -1.0
 """The score that a reading starts with: the detector's last one stands."""
 RELEASE_SCORE = 0.5
 
-READING = record_type(
+
+class Reading(Record):
     # The statistic over its threshold. A finding starts at 1 and lasts until the score is under RELEASE_SCORE.
     # NaN means insufficient data, and also ends a finding.
-    ("score", "f4"),
-    # The rest matters only with a score of 1 or more.
-    ("severity", "u1"),
-    ("restated", "?"),  # the finding has changed enough to be explained again
-    ("subject", "u2"),  # such as a zone: a finding about another subject is another alert
-    ("started", "f8"),
-    ("statistic", "f4"),
-    ("threshold", "f4"),
-    ("expected", "f4"),
-    ("observed", "f4"),
-    ("extra", "f8", (8,)),  # whatever else `explain` needs
-)
+    score: F4
+    severity: U1
+    restated: Flag  # the finding has changed enough to be explained again
+    subject: U2  # such as a zone: a finding about another subject is another alert
+    started: F8
+    statistic: F4
+    threshold: F4
+    expected: F4
+    observed: F4
+    extra: Annotated[Table[F8], 8]
 
-NO_FIELDS = record_type(("unused", "u1"))
+
+class Nothing(Record):
+    unused: U1
+
+
+class Batch(NamedTuple):
+    """What a detector's kernel takes. Row i of `places` and of `readings` belongs to row i of `fixes`."""
+
+    fixes: Table[Fix]
+    places: Table[Place]
+    history: History
+    readings: Table[Reading]
+    thresholds: Table[float]
+    """For this detector's statistic, by `fix.ship_class`. Infinite while `train` only observes."""
+
+
+@kernel
+def grade(reading: Reading, statistic: float, threshold: float, severity: int) -> None:
+    """Call it for every row that is judged, however ordinary: calibration ranks all of a detector's statistics."""
+    reading.statistic, reading.threshold, reading.severity = statistic, threshold, severity
+    reading.score = statistic / threshold
 
 
 @dataclass(frozen=True)
 class Step:
-    """One batch for one detector. Row i of `readings` and of `summaries` belongs to row i of `fixes`."""
+    """One batch for one detector."""
 
-    fixes: Rows
+    batch: Batch
     states: Rows
     """By `fix.slot`. A new vessel's state is all zeros."""
-    readings: Rows
+    evidence: Rows
+    """By row, like the next. It matters only where the score is 1 or more."""
     summaries: Rows
-    places: Rows
-    """What the traffic map knows of each fix's surroundings: see `chart.PLACE`."""
+    section: Any
+    """The detector's own settings."""
     settings: Settings
     knowledge: Knowledge
     caution: float
-    """The alert budget's factor on thresholds: over 1 asks for fewer alerts."""
+    """How many times smaller the alert budget is than the default."""
+
+
+class Finding(NamedTuple):
+    """The row at which a finding starts or grows."""
+
+    reading: Reading
+    evidence: Any
+    fix: Fix
+    section: Any
 
 
 @dataclass(frozen=True)
@@ -65,22 +99,34 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Detector:
-    """A per-vessel detector. Its result for a row depends only on that row, its own state and the knowledge."""
+    """A per-vessel detector. Its result for a row depends only on that row, the vessel's past and the knowledge."""
 
     name: str
     kind: Kind
-    enabled: Callable[[Settings], bool]
-    state: np.dtype[Any]
-    """Stored state is matched by field name, and a field that it lacks starts at zero."""
     run: Callable[[Step], None]
-    explain: Callable[[Record, Record, Settings], Explanation]
-    """From the reading and the fix at which a finding starts or grows."""
-    summary: np.dtype[Any] = NO_FIELDS
+    explain: Callable[[Finding], Explanation]
+    state: np.dtype[Any] = Nothing.dtype
+    """Stored state is matched by field name, and a field that it lacks starts at zero."""
+    evidence: np.dtype[Any] = Nothing.dtype
+    """What `explain` needs besides the reading."""
+    summary: np.dtype[Any] = Nothing.dtype
     """What it sends to the area stage with a shared fix, there under its name."""
+    settings: type[DetectorSection] = DetectorSection
+    section: str = ""
+    """The name of its settings, if that is not its own."""
+    has_work: Callable[[Any], bool] = bool
+    """Told its settings. Without work it is skipped, as if it were switched off."""
+    budget_share: float = 0.0
+    """Its weight in the alert budget. With one, its thresholds are calibrated."""
+    turn: int = 0
+    """Detectors run in this order, and then in the order of their kinds."""
     situation: str = "motion"
     """A vessel's findings in the same situation make one alert."""
     linger_s: float = 600.0
     """How long the alert stays open after the finding ends, in case it returns."""
+
+    def section_in(self, settings: Settings) -> Any:
+        return settings.section(self.section or self.name, self.settings)
 
 
 @dataclass(frozen=True)
@@ -128,6 +174,8 @@ class Learner:
 
     name: str
     tally: Callable[[Rows, Knowledge, Settings], Tally]
+    fades: bool = False
+    """What it learned gives way to what it learns: read it with `Knowledge.remembered`."""
 
 
 @dataclass(frozen=True)

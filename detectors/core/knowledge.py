@@ -1,4 +1,8 @@
-"""What is known of an area's normal traffic: a trained model plus the lessons learned since."""
+"""What is known of an area's normal traffic: a trained model plus the lessons learned since.
+
+A tally that fades is kept by generation, a fortnight each, under the name "<learner>@<generation>". A trained model's
+own is the oldest. Only the newest generations are kept, which gives the same sum however the lessons are grouped.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +14,14 @@ from detectors.core.tally import Tally
 
 Arrays = Mapping[str, NDArray[Any]]
 Derived = TypeVar("Derived")
+
+GENERATION_S = 14 * 86_400
+GENERATION_WEIGHTS = (1.0, 1.0, 1.0 / 3.0, 1.0 / 9.0)
+"""Newest first. That one is still filling, so the one before it counts in full."""
+
+
+def generation_name(learner: str, time: float) -> str:
+    return f"{learner}@{max(0, int(time // GENERATION_S)):06d}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +57,14 @@ class Knowledge:
             return self
         return replace(self, tallies=_sum(self.tallies, lesson.tallies), latest={**self.latest, **lesson.latest})
 
+    def remembered(self, learner: str) -> Tally | None:
+        """All that one learner knows, with its older generations faded."""
+        if learner not in self._derived:
+            aged = zip(_generations(self.tallies, learner), GENERATION_WEIGHTS, strict=False)
+            parts = [self.tallies[name].scaled(weight) for name, weight in aged]
+            self._derived[learner] = sum(parts[1:], parts[0]) if parts else None
+        return cast(Tally | None, self._derived[learner])
+
     def derived(self, make: Callable[["Knowledge"], Derived]) -> Derived:
         """`make(self)`, computed once."""
         if make not in self._derived:
@@ -53,4 +73,11 @@ class Knowledge:
 
 
 def _sum(known: Mapping[str, Tally], more: Mapping[str, Tally]) -> dict[str, Tally]:
-    return {**known, **{name: known[name] + tally if name in known else tally for name, tally in more.items()}}
+    total = {**known, **{name: known[name] + tally if name in known else tally for name, tally in more.items()}}
+    kept = len(GENERATION_WEIGHTS)
+    return {name: total[name] for name in total if name in _generations(total, name.partition("@")[0])[:kept]}
+
+
+def _generations(tallies: Mapping[str, Tally], learner: str) -> list[str]:
+    """Newest first."""
+    return sorted((name for name in tallies if name.partition("@")[0] == learner), reverse=True)

@@ -10,11 +10,13 @@ import numpy as np
 
 from detectors.core.knowledge import Arrays, Knowledge, Lesson
 from detectors.core.tally import Tally
+from detectors.traffic import traffic_map
 from schemas.errors import UnusableInput
 from schemas.layout import pack_arrays, unpack_arrays
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 MAX_MODEL_BYTES = 2**30
+_FORMAT_1_DEFAULT_BUDGET = 10.0
 _SIGNATURE = b"WAKEWATCH MODEL\n"
 _HEADER = struct.Struct(f"<{len(_SIGNATURE)}sIQ32s")  # signature, version, unpacked size, SHA-256 of the rest
 
@@ -52,9 +54,16 @@ def unpack_model(model: bytes) -> Knowledge:
         if len(packed) != size or version < 1:
             raise ValueError("its header does not match its contents")
         arrays, notes = unpack_arrays(packed)
-        return Knowledge(_tallies(arrays, notes["masks"]), _group("fitted", arrays), about=dict(notes["about"]))
+        return Knowledge(_tallies(arrays, notes["masks"]), _group("fitted", arrays), about=_about(notes, version))
     except (zlib.error, KeyError, TypeError, ValueError, AttributeError) as error:
         raise UnusableInput(f"it is damaged: {error}") from None
+
+
+def _about(notes: Any, version: int) -> dict[str, Any]:
+    about = dict(notes["about"])
+    if version == 1 and about.get("alert_budget") == _FORMAT_1_DEFAULT_BUDGET:  # stored even if nobody chose it
+        del about["alert_budget"]
+    return about
 
 
 def _named(group: str, arrays: Arrays) -> dict[str, Any]:
@@ -81,4 +90,6 @@ def _tallies(arrays: Arrays, masks: Mapping[str, int]) -> dict[str, Tally]:
         whole = tally.keys.dtype == tally.values.dtype == np.int64 and (tally.keys.ndim, tally.values.ndim) == (1, 2)
         if not (whole and len(tally.values) == len(tally) and 0 <= tally.masks <= tally.values.shape[1]):
             raise ValueError(f"the table {name} has the wrong shape")
+    if "chart" in tallies:  # of format 1
+        tallies[traffic_map.NAME] = traffic_map.from_format_1(tallies.pop("chart"))
     return tallies

@@ -4,7 +4,7 @@ import math
 
 from detectors.alerts import wording
 from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import NO_OPINION, Detector, Explanation, Step
+from detectors.core.detector import NO_OPINION, Detector, Explanation, Finding, Step
 from detectors.core.geodesy import displacement_m
 from detectors.core.tally import Integers
 from detectors.dark_gap import judgement
@@ -12,13 +12,13 @@ from detectors.dark_gap.account import is_lane
 from detectors.dark_gap.contact import CONTACT, take_contact
 from detectors.dark_gap.cruise import CRUISE, follow_cruise
 from detectors.dark_gap.judgement import Limits, judge_gap
+from detectors.dark_gap.settings import DarkGapSettings
 from detectors.dark_gap.significance import detection_probability, ellipse, threshold_for
 from detectors.dark_gap.wake import WAKE, extend_wake
 from detectors.tracking.fixes import FIX, SILENCE, UNDER_WAY_MPS
 from detectors.traffic import traffic_map
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 CAUTION_POWER = 0.25
@@ -117,17 +117,18 @@ def _follow(state: Record, fix: Record, place: Record) -> None:
 
 
 def _step(step: Step) -> None:
-    settings, traffic = step.settings.dark_gap, traffic_map.traffic_map_of(step.knowledge)
+    settings, traffic = step.section, traffic_map.traffic_map_of(step.knowledge)
     caution = step.caution**CAUTION_POWER
     limits = Limits(threshold_for(settings.false_alarm_probability), 60.0 * settings.unaccounted_minutes, caution)
-    _run(step.fixes, step.states, step.places, traffic.keys, traffic.values, limits, step.readings)
+    _run(step.batch.fixes, step.states, step.batch.places, traffic.keys, traffic.values, limits, step.batch.readings)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     extra = reading["extra"].tolist()
     expected = extra[judgement.EXPECTED_LAT], extra[judgement.EXPECTED_LON]
     last = extra[judgement.LAST_LAT], extra[judgement.LAST_LON]
-    statistic, threshold = extra[judgement.OU_STATISTIC], threshold_for(settings.dark_gap.false_alarm_probability)
+    statistic, threshold = extra[judgement.OU_STATISTIC], threshold_for(finding.section.false_alarm_probability)
     details = {
         "expected_lat": expected[0],
         "expected_lon": expected[1],
@@ -150,7 +151,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="dark_gap",
     kind=Kind.DARK_DEVIATION,
-    enabled=lambda settings: settings.dark_gap.enabled,
+    settings=DarkGapSettings,
     state=STATE,
     run=_step,
     explain=_explain,

@@ -11,7 +11,7 @@ from detectors.dark_gap import account
 from detectors.dark_gap.cruise import VELOCITY_NOISE_MPS, estimate, speed_borne_out, steady_for_s
 from detectors.dark_gap.process import gap_statistic, predict
 from detectors.dark_gap.wake import own_passage_s
-from detectors.traffic import traffic_map
+from detectors.tracking.ships import keeps_to_lanes
 
 LATENESS_SHARE = 0.15
 UNTESTED_LATENESS_SHARE = 0.3
@@ -62,7 +62,7 @@ def judge_gap(
         if aside >= 1.0 and statistic < threshold:
             reading.statistic, reading.threshold = miss_m, miss_m / aside
     called_in = not gap.is_cargo and gap.steady_s < account.STEADY_S and gap.duration_s - passage_s > PORT_CALL_S
-    reading.severity = WARNING if traffic_map.keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
+    reading.severity = WARNING if keeps_to_lanes(fix.category) and state.watched and not called_in else INFO
 
 
 @kernel

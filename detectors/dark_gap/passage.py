@@ -11,7 +11,9 @@ from detectors.core.compiled import Record, kernel
 from detectors.core.geodesy import displaced
 from detectors.core.tally import Integers, first_at_or_after
 from detectors.traffic import traffic_map
+from detectors.traffic.places import Place, look_up
 
+PLACE = Place.dtype
 SIDE = 97
 """The search covers a square of this many steps, around the middle of the two places."""
 MARGIN_SHARE = 0.8
@@ -56,7 +58,7 @@ def usual_passage(
     node = start + steps * SIDE
     previous, sailed = _search(keys, frame, scale, start, node, OFF_LANE_COST if last.on_lane else UNSAILED_COST)
 
-    place = np.zeros(1, traffic_map.PLACE)[0]
+    place = np.zeros(1, PLACE)[0]
     length_m = sailed_m = duration_s = wait_s = 0.0
     while node != start:
         (east, north), (from_east, from_north) = _offset(frame, node), _offset(frame, previous[node])
@@ -64,7 +66,7 @@ def usual_passage(
         hop_m = hop_m / _ZIGZAG if hop_m > 1.2 * step_m else hop_m
         at_lat, at_lon = displaced(lat, lon, east, north)
         course = math.atan2(east - from_east, north - from_north)
-        traffic_map.look_up(keys, values, at_lat, at_lon, course, place)
+        look_up(traffic_map.TrafficMap(keys, values), at_lat, at_lon, course, place)
         length_m += hop_m
         sailed_m += hop_m if sailed[node] > 0 else 0.0
         is_slow = place.ships_along[scale] >= MIN_VESSELS and MAX_HASTE * place.speed_along_mps[scale] < speed_mps
@@ -105,7 +107,7 @@ def _is_sailed(keys: Integers, frame: _Frame, scale: int, node: int) -> bool:
     lat, lon = displaced(frame.lat, frame.lon, east, north)
     cell = (scale << traffic_map.SCALE_SHIFT) | grid.cell_key(lat, lon, traffic_map.CELL_SIZES_M[scale])
     at = first_at_or_after(keys, cell)
-    return at < len(keys) and keys[at] < cell + traffic_map.STOPPED
+    return at < len(keys) and keys[at] < cell + grid.LAYERS
 
 
 @kernel

@@ -11,6 +11,7 @@ from detectors.encounters import index
 from detectors.encounters.meeting import name_other
 from detectors.tracking import ships
 from detectors.traffic import traffic_map
+from detectors.traffic.places import look_up
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
@@ -74,7 +75,7 @@ def find_threat(
         angle = _angle_between(own, other)
         crossing = CROSSING_RAD[0] < angle < CROSSING_RAD[1]
         lat, lon = displaced(own.lat, own.lon, closest_in_s * own.east_mps, closest_in_s * own.north_mps)
-        traffic_map.look_up(keys, values, lat, lon, math.nan, place)
+        look_up(traffic_map.TrafficMap(keys, values), lat, lon, math.nan, place)
         if place.vessels_stopped[traffic_map.MEDIUM] >= HARBOUR_VESSELS:
             continue  # a terminal or an anchorage, where they will have slowed or turned by then
         if crossing or (steady_s >= STEADY_IN_LINE_S and not _is_confined(entries, heads, own, place)):

@@ -17,6 +17,7 @@ from detectors.encounters.meeting import APPROACH, MEETING, RENDEZVOUS
 from detectors.encounters.sweep import Limits, sweep
 from detectors.tracking.fixes import CLOCK
 from detectors.traffic import traffic_map
+from detectors.traffic.places import Place
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.layout import conform
 from schemas.reports import Rows
@@ -68,7 +69,7 @@ class Encounters:
         self._approach, self._rendezvous = settings.close_approach, settings.rendezvous
         self._index = VesselIndex()
         self._pairs: dict[PairKey, _Pair] = {}
-        self._places, self._meetings = np.zeros(1, traffic_map.PLACE), np.zeros(_MEETINGS_AT_ONCE, MEETING)
+        self._places, self._meetings = np.zeros(1, Place.dtype), np.zeros(_MEETINGS_AT_ONCE, MEETING)
 
     def process(self, sightings: Rows, knowledge: Knowledge, caution: float) -> list[tuple[int, Notice]]:
         meetings = self._sweep(sightings, knowledge, caution)

@@ -9,6 +9,7 @@ from detectors.encounters import index
 from detectors.encounters.meeting import name_other
 from detectors.tracking import ships
 from detectors.traffic import traffic_map
+from detectors.traffic.places import look_up
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
@@ -58,7 +59,7 @@ def find_companion(
     other = entries[nearest]
     if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
         return False
-    traffic_map.look_up(keys, values, own.lat, own.lon, math.nan, place)
+    look_up(traffic_map.TrafficMap(keys, values), own.lat, own.lon, math.nan, place)
     # The chart learns from this very stay, which must not excuse itself.
     others_stopped = place.vessels_stopped[traffic_map.COARSE] - (companions + 1)
     if others_stopped > PASSING_STOPPERS or place.stopped_s[traffic_map.MEDIUM] - stay_s > PASSING_STOP_S:

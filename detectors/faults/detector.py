@@ -4,21 +4,21 @@ import numpy as np
 
 from detectors.alerts import wording
 from detectors.alerts.episodes import utc
-from detectors.core.compiled import Record
-from detectors.core.detector import Detector, Explanation, Step
+from detectors.core.detector import Detector, Explanation, Finding, Step
 from detectors.faults import fault, watch
+from detectors.faults.settings import FaultSettings
 from detectors.faults.state import STATE, WORKSPACE
 from schemas.alerts import Kind
-from schemas.settings import Settings
 
 
 def _run(step: Step) -> None:
-    settings, workspaces = step.settings.fault_removal, np.zeros(1, WORKSPACE)
+    settings, workspaces = step.section, np.zeros(1, WORKSPACE)
     workspaces["min_size_m"], workspaces["max_duration_s"] = settings.min_size_m, 60.0 * settings.max_duration_min
-    watch.watch(step.fixes, step.states, step.places, step.readings, workspaces, step.caution)
+    watch.watch(step.batch.fixes, step.states, step.batch.places, step.batch.readings, workspaces, step.caution)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     extra, started, size_m = reading["extra"], float(reading["started"]), round(float(reading["observed"]))
     fault_type, ended = int(extra[watch.TYPE]), float(extra[watch.ENDED])
     east_m, north_m = float(extra[watch.EAST_M]), float(extra[watch.NORTH_M])
@@ -51,9 +51,10 @@ def _timestamp(time: float) -> str:
 DETECTOR = Detector(
     name="fault_removal",
     kind=Kind.POSITION_FAULT,
-    enabled=lambda settings: settings.fault_removal.enabled,
+    settings=FaultSettings,
     state=STATE,
     run=_run,
     explain=_explain,
+    turn=-1,  # it marks wrong positions for the rest
     linger_s=30.0,
 )

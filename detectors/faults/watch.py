@@ -10,8 +10,8 @@ from detectors.core.geodesy import displacement_m
 from detectors.faults import drifts, fault, plane, positions_only, reckoning, window, with_velocity
 from detectors.faults.reckoning import LONGEST_STEP_S
 from detectors.tracking.fixes import FIX, LOST, OUTLIER, SILENCE, UNDER_WAY_MPS
-from detectors.tracking.ships import FISHING, LEISURE
-from detectors.traffic.traffic_map import FINE, keeps_to_lanes
+from detectors.tracking.ships import FISHING, LEISURE, keeps_to_lanes
+from detectors.traffic.traffic_map import FINE
 from schemas.reports import Rows
 
 WORKBOAT_FACTOR = 2.0  # on the thresholds of vessels that manoeuvre all day

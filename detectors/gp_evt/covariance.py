@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, get_args
 
 from detectors.core.compiled import kernel
-from schemas.settings.gp_evt import KernelName
+from detectors.gp_evt.settings import KernelName
 
 KERNEL_NAMES: tuple[KernelName, ...] = get_args(KernelName)
 MATERN_32, MATERN_12, SQUARED_EXPONENTIAL = range(3)

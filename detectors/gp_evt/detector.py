@@ -5,23 +5,22 @@ import math
 import numpy as np
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record
-from detectors.core.detector import Detector, Explanation, Step
+from detectors.core.detector import Detector, Explanation, Finding, Step
 from detectors.gp_evt import verdict, watch
 from detectors.gp_evt.fitting import hyperparameters_for
 from detectors.gp_evt.novelty import bound_table
+from detectors.gp_evt.settings import GpEvtSettings
 from detectors.gp_evt.window import PREDICTION
 from schemas.alerts import Kind
-from schemas.settings import Settings
 
 
 def _run(step: Step) -> None:
-    settings = step.settings.gp_evt
+    settings = step.section
     watch.watch(
-        step.fixes,
+        step.batch.fixes,
         step.states,
-        step.places,
-        step.readings,
+        step.batch.places,
+        step.batch.readings,
         hyperparameters_for(step.knowledge, step.settings),
         bound_table(settings.probability),
         np.zeros(1, PREDICTION),
@@ -30,7 +29,8 @@ def _run(step: Step) -> None:
     )
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     extra, is_stop = reading["extra"], bool(reading["extra"][verdict.IS_STOP])
     turn_deg, speed = math.degrees(extra[verdict.TURN_RAD]), wording.speed(extra[verdict.FROM_MPS])
     if is_stop:
@@ -52,7 +52,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="gp_evt",
     kind=Kind.ABRUPT_MANOEUVRE,
-    enabled=lambda settings: settings.gp_evt.enabled,
+    settings=GpEvtSettings,
     state=watch.STATE,
     run=_run,
     explain=_explain,

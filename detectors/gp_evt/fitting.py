@@ -8,9 +8,10 @@ from detectors.core.detector import Fit, Fitter
 from detectors.core.knowledge import Knowledge
 from detectors.gp_evt.covariance import DEFAULTS, KERNEL_NAMES, Hyperparameters, covariance
 from detectors.gp_evt.novelty import Floats
+from detectors.gp_evt.settings import GpEvtSettings
 from detectors.gp_evt.window import POINTS
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
-from detectors.traffic.traffic_map import keeps_to_lanes
+from detectors.tracking.ships import keeps_to_lanes
 from schemas.reports import Rows
 from schemas.settings import Settings
 
@@ -51,8 +52,8 @@ def fit_hyperparameters(times: Floats, values_m: Floats, start: Hyperparameters)
 
 
 def hyperparameters_for(knowledge: Knowledge, settings: Settings) -> Hyperparameters:
-    default = DEFAULTS[KERNEL_NAMES.index(settings.gp_evt.kernel)]
-    fitted = knowledge.fitted.get(f"gp_evt.{settings.gp_evt.kernel}")
+    name = settings.section("gp_evt", GpEvtSettings).kernel
+    default, fitted = DEFAULTS[KERNEL_NAMES.index(name)], knowledge.fitted.get(f"gp_evt.{name}")
     if fitted is None or fitted.shape != (len(RANGES),) or not np.isfinite(fitted).all():
         return default
     return Hyperparameters(default.kernel, *np.clip(fitted.astype(np.float64), *np.transpose(RANGES)).tolist())
@@ -78,7 +79,7 @@ def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.r
     times, positions = pieces_of(sightings, random)
     if len(times) < MIN_PIECES:
         return Fit({}, [f"GP-EVT: only {len(times)} pieces of ships' tracks, so it keeps its default hyperparameters."])
-    name = settings.gp_evt.kernel
+    name = settings.section("gp_evt", GpEvtSettings).kernel
     rough = fit_hyperparameters(times, positions, DEFAULTS[KERNEL_NAMES.index(name)])
     ordinary = np.argsort(-log_likelihoods(times, positions, rough))[: int(ORDINARY_SHARE * len(times))]
     fitted = fit_hyperparameters(times[ordinary], positions[ordinary], rough)

@@ -5,8 +5,8 @@ import math
 from detectors.core.compiled import Record, kernel
 from detectors.core.detector import INFO, WARNING
 from detectors.gp_evt.manoeuvres import is_under_review
-from detectors.tracking.ships import CARGO, FISHING, LEISURE
-from detectors.traffic.traffic_map import MEDIUM, keeps_to_lanes
+from detectors.tracking.ships import CARGO, FISHING, LEISURE, keeps_to_lanes
+from detectors.traffic.traffic_map import MEDIUM
 from schemas.units import KNOT_MPS
 
 STEADY_S = 480.0

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from detectors.alerts.budget import LOAD_EXPONENT
 from detectors.alerts.episodes import utc
 from detectors.core.detector import Notice
 from detectors.core.knowledge import Arrays, Knowledge
@@ -16,6 +15,7 @@ from detectors.pattern.gathering import WATCH, finish_step, gather
 from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Trained, trained_in
 from detectors.pattern.regime_notices import follow_schedule, review_regime
 from detectors.pattern.schedule import HOUR_S, blend_at, hour_slot, week_second
+from detectors.pattern.settings import PatternSettings
 from detectors.pattern.summary import NAME
 from schemas.layout import conform
 from schemas.reports import Rows
@@ -30,7 +30,7 @@ class ActivityWatch:
     name = NAME
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings.pattern_of_life
+        self._settings = settings.section(NAME, PatternSettings)
         self._start(UNTRAINED)
 
     def process(self, sightings: Rows, knowledge: Knowledge, caution: float) -> list[tuple[int, Notice]]:
@@ -121,7 +121,7 @@ class ActivityWatch:
         alerting = len(self._alerts.open) > 0 and index in self._alerts.open["area"]
         if not alerting and last - SAMPLE_DELAY_STEPS - bulk.SAMPLE_STEPS >= watch["since"].max():
             bulk.sample_p_values(*traffic, last - SAMPLE_DELAY_STEPS, watch["p_values"])
-        total_rate, notices = self._settings.bulk_false_alarm_rate / caution**LOAD_EXPONENT, []
+        total_rate, notices = self._settings.bulk_false_alarm_rate / caution, []
         for side in (MISSING, EXCESS) if alerting or least * tested < 2.0 * ROUTE_FACTOR * total_rate else ():
             rate = bulk.lane_false_alarm_rate(total_rate, tested, watch["p_values"], side)
             news = self._alerts.follow(index, area, trained.lanes, self._findings, side, rate, time)

@@ -1,15 +1,14 @@
 """Says what is unusual about a track."""
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record
-from detectors.core.detector import Explanation
+from detectors.core.detector import Explanation, Finding
 from detectors.pattern import causes
 from detectors.pattern.tracker import CAUSE, PASSAGES, RUN_EAST_M, RUN_NORTH_M
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 
-def explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     extra, cause = reading["extra"], int(reading["extra"][CAUSE])
     lasted, way = (
         wording.duration(fix["time"] - reading["started"]),

@@ -16,6 +16,7 @@ from detectors.pattern.mixture import Mixture
 from detectors.pattern.model import AREA, Trained, areas_of
 from detectors.pattern.schedule import HOUR_S, SOLAR_S_PER_DEGREE, boundaries_of, clock_changes, regime_names
 from detectors.pattern.segments import SEGMENT
+from detectors.pattern.settings import PatternSettings
 from detectors.pattern.summary import NAME
 from detectors.tracking.fixes import FIX
 from schemas.reports import Rows
@@ -32,7 +33,7 @@ TRACK = record_type(("segment", SEGMENT), ("time", "f8"), ("mmsi", "u4"), ("cate
 
 
 def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.random.Generator) -> Fit:
-    own = settings.pattern_of_life
+    own = settings.section(NAME, PatternSettings)
     if not own.enabled:
         return Fit({}, [])
     zone = own.timezone or ("" if settings.timezone == "UTC" else settings.timezone)

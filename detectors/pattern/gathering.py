@@ -5,10 +5,10 @@ from detectors.core.tally import vessel_bit
 from detectors.pattern.bulk import P_VALUES, STEP_S, STEPS
 from detectors.pattern.model import area_at
 from detectors.pattern.passages import is_traffic
+from detectors.pattern.settings import MAX_REGIMES
 from detectors.pattern.switching import REGIMES
 from detectors.tracking.fixes import CLOCK, FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 OUTAGE_S = 420.0
 ABANDONED_S = 7200.0

@@ -13,8 +13,8 @@ from detectors.core.compiled import Record, kernel, record_type
 from detectors.core.geodesy import METRES_PER_DEGREE, wrap_longitude
 from detectors.core.tally import Integers, first_at_or_after
 from detectors.pattern.gaussians import EAST, FAR, GAUSSIAN, NORTH, Floats, distance_squared
+from detectors.pattern.settings import MAX_REGIMES
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 ALL_DAY = MAX_REGIMES
 """The place of the all-day model, after the regimes'."""

@@ -14,10 +14,10 @@ from detectors.pattern.gaussians import Floats
 from detectors.pattern.live import learned_components
 from detectors.pattern.mixture import ALL_DAY, COMPONENT, Mixture
 from detectors.pattern.schedule import BOUNDARY, HOUR_SLOTS, clock_changes
+from detectors.pattern.settings import MAX_REGIMES
 from schemas.errors import UnusableInput
 from schemas.layout import conform
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 AREA_MARGIN_DEGREES = 0.2
 LIVE_SEED_SAMPLES = 500

@@ -19,9 +19,9 @@ from detectors.pattern.mixture import (
 )
 from detectors.pattern.passages import VISITS, count_passage, is_traffic
 from detectors.pattern.schedule import DAY_S, HOUR_S, HOUR_SLOTS, blend_at, hour_slot, week_second
+from detectors.pattern.settings import MAX_REGIMES
 from detectors.pattern.summary import SUMMARY
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 WATCH_STEP_S = 900
 MAX_LULL_S = 15 * HOUR_S

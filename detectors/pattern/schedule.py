@@ -9,8 +9,8 @@ import numpy as np
 
 from detectors.core.compiled import kernel, record_type
 from detectors.core.tally import Integers, first_at_or_after
+from detectors.pattern.settings import DAYS, Period
 from schemas.reports import Rows
-from schemas.settings.pattern import DAYS, Period
 
 HOUR_S = 3600
 DAY_S = 86_400

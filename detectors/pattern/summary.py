@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.core.compiled import record_type
 from detectors.pattern.segments import SEGMENT
-from schemas.settings.pattern import MAX_REGIMES
+from detectors.pattern.settings import MAX_REGIMES
 
 NAME = "pattern_of_life"
 

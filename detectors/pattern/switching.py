@@ -7,8 +7,8 @@ import numpy as np
 
 from detectors.core.compiled import Record, record_type
 from detectors.pattern.gaussians import Floats
+from detectors.pattern.settings import MAX_REGIMES
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 MIN_VESSELS = 4
 """A window is full with this many, at the end of an hour."""

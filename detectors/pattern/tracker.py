@@ -5,7 +5,8 @@ from detectors.core.detector import INFO, WARNING
 from detectors.pattern.causes import ODD_HOUR, TOO_FAST, TOO_SLOW, WRONG_WAY
 from detectors.pattern.segments import MAX_GAP_S, SEGMENT_S, speed_of
 from detectors.tracking import ships
-from detectors.traffic.traffic_map import FINE, MEDIUM, keeps_to_lanes
+from detectors.tracking.ships import keeps_to_lanes
+from detectors.traffic.traffic_map import FINE, MEDIUM
 from schemas.units import KNOT_MPS
 
 KNOWN_PASSAGES = 12.0

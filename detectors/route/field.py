@@ -16,6 +16,7 @@ from detectors.core.detector import Learner
 from detectors.core.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
 from detectors.core.knowledge import Knowledge
 from detectors.core.tally import Integers, Tally, first_at_or_after
+from detectors.route.settings import RouteSettings
 from detectors.tracking import ships
 from detectors.tracking.fixes import UNDER_WAY_MPS
 from detectors.traffic import traffic_map
@@ -48,7 +49,7 @@ MAX_LEG_SAMPLES = 64
 
 
 def field_of(knowledge: Knowledge) -> Tally:
-    field = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS)
+    field = knowledge.remembered(LEARNER.name) or Tally.empty(_COLUMNS)
     if field.values.shape != (len(field), _COLUMNS) or (len(field) and field.keys[0] >> SPACING_SHIFT < 1):
         raise UnusableInput("The model's route field is damaged; train the model again")
     return field
@@ -217,7 +218,9 @@ def field_from(sightings: Rows, spacing_m: int) -> Tally:
 
 
 def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
-    return field_from(sightings, spacing_of(field_of(knowledge).keys, settings.route_ekf.spacing_m))
+    return field_from(
+        sightings, spacing_of(field_of(knowledge).keys, settings.section("route_ekf", RouteSettings).spacing_m)
+    )
 
 
-LEARNER = Learner("route_field", _tally)
+LEARNER = Learner("route_field", _tally, fades=True)

@@ -33,9 +33,13 @@ def lanes(knowledge: Knowledge, box: Box | None = None) -> dict[str, Any]:
             tally.keys, [scale << traffic_map.SCALE_SHIFT, (scale + 1) << traffic_map.SCALE_SHIFT]
         )
         keys, values = tally.keys[first:last] - (scale << traffic_map.SCALE_SHIFT), tally.values[first:last]
+        merged = Tally.of(keys - keys % grid.LAYERS + keys % traffic_map.CLASS_LAYERS, values, traffic_map.MASKS)
+        keys, values = merged.keys, merged.values
         sailed = (keys % grid.LAYERS < traffic_map.SECTORS) & (values[:, traffic_map.SECONDS] > 0)
         wanted = sailed & _inside(keys, size_m, box)
-        keys, courses, values = _main_directions(Tally(keys[wanted], values[wanted], tally.masks), traffic_map.METRES)
+        keys, courses, values = _main_directions(
+            Tally(keys[wanted], values[wanted], traffic_map.MASKS), traffic_map.METRES
+        )
         passages, vessels = values[:, traffic_map.METRES] / size_m, np.bitwise_count(values[:, traffic_map.VESSELS])
         shown = np.flatnonzero((passages >= MIN_LANE_PASSAGES) & (vessels >= MIN_LANE_VESSELS))
         if len(shown) <= 2 * MAX_FEATURES:

@@ -12,15 +12,15 @@ from detectors.core.knowledge import Knowledge
 from detectors.core.tally import Integers, Tally
 from detectors.route import scores
 from detectors.route.field import field_from, field_of
-from detectors.tracking.fixes import FIX_FIELDS, FIX_ROW, LEG, UNDER_WAY_MPS
+from detectors.route.settings import RouteSettings
+from detectors.tracking.fixes import UNDER_WAY_MPS, Fix, Leg
 from detectors.tracking.hypotheses import PRECISE_NOISE_M
 from schemas.errors import UnusableInput
 from schemas.layout import conform
 from schemas.reports import Rows
-from schemas.settings.route import RouteSettings
 from schemas.units import KNOT_MPS
 
-TRACK = record_type(("leg", LEG), *FIX_FIELDS)
+TRACK = record_type(("leg", Leg.dtype), *((name, Fix.dtype[name]) for name in Fix.dtype.names or ()))
 
 RESULT = record_type(
     ("t_score", "f8"),  # for each degree of freedom, like the next two; NaN where there is no prediction to test
@@ -71,7 +71,7 @@ def filter_track(track: Rows, field: Tally | None = None, ahead_s: ArrayLike = 6
     for name in set(RESULT.names or ()) - {"outlier", "anomaly"}:
         results[name] = math.nan
     horizons = np.broadcast_to(np.asarray(ahead_s, float), len(track)).copy()
-    _filter(conform(track, FIX_ROW), horizons, field.keys, field.values, np.zeros(2, scores.FILTER), results)
+    _filter(conform(track, Fix.dtype), horizons, field.keys, field.values, np.zeros(2, scores.FILTER), results)
     return results
 
 

@@ -2,15 +2,16 @@
 
 import math
 
+from pydantic import Field
+
 from detectors.alerts import wording
 from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Step
-from detectors.rules.exemptions import is_exempt, type_table
+from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
+from detectors.rules.exemptions import ShipRuleSettings, is_exempt, type_table
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 SAMPLE_S = 30.0
@@ -28,6 +29,11 @@ CONFIRM_S = 180.0
 CONFIRM_AHEAD_S = 600.0
 """Going bow first is more likely a departure with the status left unchanged."""
 HOLDING_AGAIN_S = 1800.0
+
+
+class AnchorDragSettings(ShipRuleSettings):
+    cable_m: float = Field(200.0, ge=20, le=1000, description="The most cable that ships pay out here")
+
 
 STATE = record_type(
     ("sampled", "f8"),
@@ -115,12 +121,13 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_
 
 
 def _run(step: Step) -> None:
-    section = step.settings.anchor_drag
+    section = step.section
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.readings, as_record(section), exempt_types, step.caution)
+    _follow(step.batch.fixes, step.states, step.batch.readings, as_record(section), exempt_types, step.caution)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading = finding.reading
     moved = f"{wording.distance(reading['observed'])} {wording.direction(*reading['extra'][:2])}"
     room = wording.distance(reading["threshold"])
     return Explanation(f"At anchor, but now {moved} of where it lay; swinging explains {room}", "m")
@@ -129,7 +136,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="anchor_drag",
     kind=Kind.ANCHOR_DRAG,
-    enabled=lambda settings: settings.anchor_drag.enabled,
+    settings=AnchorDragSettings,
     state=STATE,
     run=_run,
     explain=_explain,

@@ -1,20 +1,26 @@
 """An active SART, man-overboard unit or EPIRB. A beacon's name is the last safety text that it sent."""
 
 import numpy as np
+from pydantic import Field
 
 from detectors.alerts import wording
 from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import ALARM, Detector, Explanation, Step
+from detectors.core.detector import ALARM, Detector, Explanation, Finding, Step
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, LOST, SILENCE
 from schemas.alerts import Kind
 from schemas.reports import STATUS_UNKNOWN, Rows
-from schemas.settings import Settings
+from schemas.settings.section import DetectorSection
 
 ACTIVE = 14
 TEST = STATUS_UNKNOWN
 TEXT_LIFE_S = 600.0
 _DEVICES = {970: "Search and rescue transmitter (SART)", 972: "Man-overboard beacon", 974: "EPIRB"}
+
+
+class DistressSettings(DetectorSection):
+    silence_min: float = Field(30.0, ge=5, le=110, description="The alarm ends when a beacon is unheard for this long")
+
 
 STATE = record_type(
     ("test_heard", "f8"),  # the last position under a text that says TEST
@@ -47,19 +53,20 @@ def _is_active(fix: Record, state: Record) -> bool:
 
 
 def _run(step: Step) -> None:
-    rows = np.empty(len(step.fixes), np.int64)
-    for row in rows[: _beacon_rows(step.fixes, step.readings, rows)]:  # beacons are rare, so Python will do
-        fix, reading = step.fixes[row], step.readings[row]
+    rows = np.empty(len(step.batch.fixes), np.int64)
+    for row in rows[: _beacon_rows(step.batch.fixes, step.batch.readings, rows)]:  # beacons are rare, so Python will do
+        fix, reading = step.batch.fixes[row], step.batch.readings[row]
         state = step.states[fix["slot"]]
         if fix["event"] == FIX:
             state["active"] = _is_active(fix, state)
-        elif fix["event"] in (SILENCE, LOST) and fix["elapsed_s"] >= 60.0 * step.settings.distress.silence_min:
+        elif fix["event"] in (SILENCE, LOST) and fix["elapsed_s"] >= 60.0 * step.section.silence_min:
             state["active"] = False
         reading["score"], reading["severity"] = float(state["active"]), ALARM
         reading["statistic"], reading["threshold"], reading["expected"], reading["observed"] = 1.0, 1.0, np.nan, np.nan
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    fix = finding.fix
     device = _DEVICES[int(fix["mmsi"]) // 1_000_000]
     return Explanation(f"{device} is active", "", {"text": wording.text(fix["name"])})
 
@@ -67,7 +74,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="distress",
     kind=Kind.DISTRESS,
-    enabled=lambda settings: settings.distress.enabled,
+    settings=DistressSettings,
     state=STATE,
     run=_run,
     explain=_explain,

@@ -3,18 +3,25 @@
 import math
 
 import numpy as np
+from pydantic import Field
 
 from detectors.alerts import wording
 from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
+from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
 from detectors.rules import lost_way, trail
-from detectors.rules.exemptions import is_declared_ship, is_exempt, says_made_fast, stops_for_a_living, type_table
+from detectors.rules.exemptions import (
+    ShipRuleSettings,
+    is_declared_ship,
+    is_exempt,
+    says_made_fast,
+    stops_for_a_living,
+    type_table,
+)
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX
 from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 EVIDENCE_NEEDED = 11.5
@@ -44,6 +51,11 @@ SIDEWAYS_MIN_MPS, SIDEWAYS_MAX_MPS = 1.0 * KNOT_MPS, 5.0 * KNOT_MPS
 SIDEWAYS_MAX_OTHERS_MPS = 3.0 * KNOT_MPS  # faster than this, a small vessel more likely has a faulty compass
 SIDEWAYS_SINE = math.sin(math.radians(45.0))
 SIDEWAYS_S, SIDEWAYS_M = 600.0, 500.0
+
+
+class DriftingSettings(ShipRuleSettings):
+    max_drift_kn: float = Field(3.0, ge=1, le=6, description="The fastest that wind and current set a ship here")
+
 
 STATE = record_type(
     ("trail", trail.TRAIL),
@@ -179,12 +191,21 @@ def _follow(
 
 
 def _run(step: Step) -> None:
-    section = step.settings.drifting
+    section = step.section
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types, step.caution)
+    _follow(
+        step.batch.fixes,
+        step.states,
+        step.batch.places,
+        step.batch.readings,
+        as_record(section),
+        exempt_types,
+        step.caution,
+    )
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading = finding.reading
     east, north = reading["extra"][:2]
     since, speed = wording.clock(reading["started"]), math.hypot(east, north)
     drift = f"{wording.direction(east, north)} at {wording.speed(speed)}"
@@ -199,7 +220,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="drifting",
     kind=Kind.DRIFTING,
-    enabled=lambda settings: settings.drifting.enabled,
+    settings=DriftingSettings,
     state=STATE,
     run=_run,
     explain=_explain,

@@ -1,16 +1,25 @@
 """Who and where the rules about stopping leave alone."""
 
 import functools
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from detectors.core.compiled import Record, kernel
 from detectors.tracking import ships
-from detectors.traffic.traffic_map import keeps_to_lanes
+from detectors.tracking.ships import keeps_to_lanes
 from schemas.reports import Rows
+from schemas.settings.section import DetectorSection
 
 STOPPING_PLACE_S = 600.0
 """Vessels that merely pass slowly leave less time than this on the chart."""
+
+
+class ShipRuleSettings(DetectorSection):
+    exempt_ship_types: tuple[Annotated[int, Field(ge=0, le=255)], ...] = Field(
+        (), description="AIS ship types that this rule leaves alone, besides its own exemptions"
+    )
 
 
 @functools.lru_cache(maxsize=16)

@@ -2,9 +2,11 @@
 
 import math
 
+from pydantic import Field
+
 from detectors.alerts import wording
 from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import INFO, WARNING, Detector, Explanation, Step
+from detectors.core.detector import INFO, WARNING, Detector, Explanation, Finding, Step
 from detectors.core.geodesy import displaced
 from detectors.core.tally import Integers
 from detectors.tracking import ships
@@ -12,7 +14,7 @@ from detectors.tracking.fixes import FIX, SILENCE
 from detectors.traffic import reception, traffic_map
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
+from schemas.settings.section import DetectorSection
 from schemas.units import KNOT_MPS
 
 MIN_SPEED_MPS = 4.0 * KNOT_MPS
@@ -32,6 +34,13 @@ REGULAR_FOR_S = 3600.0
 MISSED_REPORT_S = 90.0
 MISSED_REPORT_INTERVALS = 3.0
 LARGE_SHIP_M = 50
+
+
+class GoneDarkSettings(DetectorSection):
+    silent_minutes: float = Field(
+        15.0, ge=3, le=90, description="How long a ship under way must be silent, for an alert"
+    )
+
 
 STATE = record_type(
     ("heard_since", "f8"),
@@ -126,11 +135,12 @@ def _is_reliable(state: Record, last_heard: float) -> bool:
 
 def _step(step: Step) -> None:
     heard = reception.reception_of(step.knowledge)
-    silent_s = 60.0 * step.settings.gone_dark.silent_minutes
-    _run(step.fixes, step.states, step.places, heard.keys, heard.values, silent_s, step.readings)
+    silent_s = 60.0 * step.section.silent_minutes
+    _run(step.batch.fixes, step.states, step.batch.places, heard.keys, heard.values, silent_s, step.batch.readings)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     passages, break_share = reading["extra"][:2].tolist()
     way = f"{wording.direction(fix['east_mps'], fix['north_mps'])} at {wording.speed(fix['speed_mps'])}"
     return Explanation(
@@ -148,7 +158,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="gone_dark",
     kind=Kind.GONE_DARK,
-    enabled=lambda settings: settings.gone_dark.enabled,
+    settings=GoneDarkSettings,
     state=STATE,
     run=_step,
     explain=_explain,

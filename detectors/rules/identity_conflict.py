@@ -3,12 +3,11 @@
 import math
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import WARNING, Detector, Explanation
+from detectors.core.compiled import kernel, record_type
+from detectors.core.detector import WARNING, Detector, Explanation, Finding
 from detectors.tracking.fixes import FIX, TWIN
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 
 MIN_SEPARATION_M = 300.0
 RESOLVED_AFTER_S = 600.0
@@ -31,7 +30,8 @@ def _run(fixes: Rows, states: Rows, readings: Rows) -> None:
             reading.score = 0.0
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
     side = wording.direction(fix["step_east_m"], fix["step_north_m"])
     apart = wording.distance(reading["observed"])
     return Explanation(f"Two ships are using this MMSI; the second is {apart} {side} of the first", "m")
@@ -40,9 +40,8 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="identity_conflict",
     kind=Kind.IDENTITY_CONFLICT,
-    enabled=lambda settings: settings.identity_conflict.enabled,
     state=STATE,
-    run=lambda step: _run(step.fixes, step.states, step.readings),
+    run=lambda step: _run(step.batch.fixes, step.states, step.batch.readings),
     explain=_explain,
     linger_s=300.0,
 )

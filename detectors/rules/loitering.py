@@ -2,16 +2,17 @@
 
 import math
 
+from pydantic import Field
+
 from detectors.alerts import wording
 from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Step
-from detectors.rules.exemptions import is_exempt, says_made_fast, stops_for_a_living, type_table
+from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
+from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, stops_for_a_living, type_table
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX
 from detectors.traffic.traffic_map import MEDIUM
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 SAMPLE_S = 110.0
@@ -26,6 +27,12 @@ WAITING_VESSELS = 3
 WAITING_SHARE = 0.3
 WANDERING = 2.0
 """The way sailed over the distance made good."""
+
+
+class LoiteringSettings(ShipRuleSettings):
+    duration_min: float = Field(60.0, ge=10, le=1440, description="How long a ship must linger")
+    radius_m: float = Field(1852.0, ge=200, le=20_000, description="How far it may move meanwhile")
+
 
 STATE = record_type(
     ("sampled", "f8"),
@@ -103,12 +110,13 @@ def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: R
 
 
 def _run(step: Step) -> None:
-    section = step.settings.loitering
+    section = step.section
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types)
+    _follow(step.batch.fixes, step.states, step.batch.places, step.batch.readings, as_record(section), exempt_types)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading = finding.reading
     extent, speed = wording.distance(reading["extra"][0]), wording.speed(reading["extra"][1])
     stay = wording.duration(60.0 * reading["observed"])
     return Explanation(f"Has stayed within {extent} of one spot for {stay}, moving at about {speed}", "min")
@@ -117,7 +125,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="loitering",
     kind=Kind.LOITERING,
-    enabled=lambda settings: settings.loitering.enabled,
+    settings=LoiteringSettings,
     state=STATE,
     run=_run,
     explain=_explain,

@@ -3,13 +3,13 @@
 import math
 
 from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, Detector, Explanation, Step
+from detectors.core.detector import RELEASE_SCORE, Detector, Explanation, Finding, Step
 from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
+from schemas.settings.zones import ZoneSettings
 from schemas.units import KNOT_MPS
 from schemas.zones import Zone
 
@@ -65,12 +65,20 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: 
 
 def _run(step: Step) -> None:
     section = step.settings.zones
-    minutes = local_minutes(section.zones, step.settings.timezone, step.fixes["time"])
-    _follow(step.fixes, step.states, step.readings, map_of(section.zones, _by_limit), minutes, as_record(section))
+    minutes = local_minutes(section.zones, step.settings.timezone, step.batch.fixes["time"])
+    _follow(
+        step.batch.fixes,
+        step.states,
+        step.batch.readings,
+        map_of(section.zones, _by_limit),
+        minutes,
+        as_record(section),
+    )
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
-    name = settings.zones.zones[reading["subject"] - 1].name
+def _explain(finding: Finding) -> Explanation:
+    reading = finding.reading
+    name = finding.section.zones[reading["subject"] - 1].name
     summary = f'Making {reading["observed"]:.1f} kn in "{name}", where the limit is {reading["expected"]:.3g} kn'
     return Explanation(summary, "kn", {"zone": name})
 
@@ -78,7 +86,9 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="speeding",
     kind=Kind.SPEEDING,
-    enabled=lambda settings: bool(settings.zones.zones and len(map_of(settings.zones.zones, _by_limit).parts)),
+    settings=ZoneSettings,
+    section="zones",
+    has_work=lambda section: bool(section.zones and len(map_of(section.zones, _by_limit).parts)),
     state=STATE,
     run=_run,
     explain=_explain,

@@ -2,16 +2,24 @@
 
 import math
 
+from pydantic import Field
+
 from detectors.alerts import wording
 from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Step
-from detectors.rules.exemptions import is_exempt, is_stopping_place, says_made_fast, stops_for_a_living, type_table
+from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
+from detectors.rules.exemptions import (
+    ShipRuleSettings,
+    is_exempt,
+    is_stopping_place,
+    says_made_fast,
+    stops_for_a_living,
+    type_table,
+)
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from detectors.traffic.traffic_map import FINE, MEDIUM
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 
 STOPPED_MPS = 1.0 * KNOT_MPS
@@ -27,6 +35,12 @@ HELD_S = 3600.0
 MAX_GAP_S = 600.0
 LANE_PASSAGES = 8.0
 FULL_SPEED_SHARE = 0.8
+
+
+class SuddenStopSettings(ShipRuleSettings):
+    min_speed_kn: float = Field(7.0, ge=3, le=30, description="The least speed from which a stop counts")
+    within_s: float = Field(30.0, ge=10, le=300, description="How quick the stop is; longer for a long ship")
+
 
 STATE = record_type(
     ("run_since", "f8"),
@@ -113,12 +127,13 @@ def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: R
 
 
 def _run(step: Step) -> None:
-    section = step.settings.sudden_stop
+    section = step.section
     exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.fixes, step.states, step.places, step.readings, as_record(section), exempt_types)
+    _follow(step.batch.fixes, step.states, step.batch.places, step.batch.readings, as_record(section), exempt_types)
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
+def _explain(finding: Finding) -> Explanation:
+    reading = finding.reading
     speed, within = wording.speed(reading["expected"] * KNOT_MPS), wording.duration(reading["statistic"])
     since = wording.clock(reading["started"])
     return Explanation(f"Stopped from {speed} within {within} at {since}, and has not moved on", "kn")
@@ -127,7 +142,7 @@ def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
 DETECTOR = Detector(
     name="sudden_stop",
     kind=Kind.SUDDEN_STOP,
-    enabled=lambda settings: settings.sudden_stop.enabled,
+    settings=SuddenStopSettings,
     state=STATE,
     run=_run,
     explain=_explain,

@@ -9,14 +9,14 @@ import math
 
 from detectors.alerts import wording
 from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import Detector, Explanation, Step
+from detectors.core.detector import Detector, Explanation, Finding, Step
 from detectors.core.geodesy import displaced, wrap_longitude
 from detectors.rules.zone_map import ZoneMap, crosses, holds, in_bounds, in_force, local_minutes, map_of, may_cross
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings import Settings
+from schemas.settings.zones import ZoneSettings
 from schemas.zones import Zone
 
 LAYERS = 3
@@ -108,8 +108,9 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: 
             reading.expected, reading.observed, reading.extra[0] = math.nan, math.nan, passed
 
 
-def _explain(reading: Record, fix: Record, settings: Settings) -> Explanation:
-    name = settings.zones.zones[reading["subject"] - 1].name
+def _explain(finding: Finding) -> Explanation:
+    reading, fix = finding.reading, finding.fix
+    name = finding.section.zones[reading["subject"] - 1].name
     verb = "Passed through" if reading["extra"][0] else "Inside"
     return Explanation(f'{verb} the restricted zone "{name}" at {wording.speed(fix["speed_mps"])}', "", {"zone": name})
 
@@ -118,16 +119,27 @@ def _detector(layer: int) -> Detector:
     def choose(zones: tuple[Zone, ...]) -> list[int]:
         return _layers(zones)[layer]
 
-    def enabled(settings: Settings) -> bool:
-        return bool(settings.zones.zones and len(map_of(settings.zones.zones, choose).parts))
+    def has_work(section: ZoneSettings) -> bool:
+        return bool(section.zones and len(map_of(section.zones, choose).parts))
 
     def run(step: Step) -> None:
         zones = step.settings.zones.zones
-        minutes = local_minutes(zones, step.settings.timezone, step.fixes["time"])
-        _follow(step.fixes, step.states, step.readings, map_of(zones, choose), minutes)
+        minutes = local_minutes(zones, step.settings.timezone, step.batch.fixes["time"])
+        _follow(step.batch.fixes, step.states, step.batch.readings, map_of(zones, choose), minutes)
 
     name = f"zone_entry_{layer + 1}" if layer else "zone_entry"
-    return Detector(name, Kind.ZONE_ENTRY, enabled, STATE, run, _explain, situation="zone_entry", linger_s=60.0)
+    return Detector(
+        name,
+        Kind.ZONE_ENTRY,
+        run,
+        _explain,
+        STATE,
+        settings=ZoneSettings,
+        section="zones",
+        has_work=has_work,
+        situation="zone_entry",
+        linger_s=60.0,
+    )
 
 
 DETECTORS = tuple(_detector(layer) for layer in range(LAYERS))

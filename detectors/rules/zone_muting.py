@@ -1,10 +1,11 @@
 """Marks each fix with the kinds of alert that the zones mute there. It raises nothing itself."""
 
 from detectors.core.compiled import kernel
-from detectors.core.detector import NO_FIELDS, Detector, Explanation, Step
+from detectors.core.detector import Detector, Explanation, Step
 from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
 from schemas.alerts import Kind
 from schemas.reports import Rows
+from schemas.settings.zones import ZoneSettings
 from schemas.zones import Zone
 
 
@@ -27,14 +28,16 @@ def _mark(fixes: Rows, zones: ZoneMap, minutes: Rows) -> None:
 def _run(step: Step) -> None:
     zones = step.settings.zones.zones
     if len((zone_map := map_of(zones, _muting)).parts):
-        _mark(step.fixes, zone_map, local_minutes(zones, step.settings.timezone, step.fixes["time"]))
+        _mark(step.batch.fixes, zone_map, local_minutes(zones, step.settings.timezone, step.batch.fixes["time"]))
 
 
 DETECTOR = Detector(
     name="zone_muting",
     kind=Kind.ZONE_ENTRY,
-    enabled=lambda settings: bool(settings.zones.zones),
-    state=NO_FIELDS,
+    settings=ZoneSettings,
+    section="zones",
+    has_work=lambda section: bool(section.zones),
+    turn=-2,
     run=_run,
-    explain=lambda reading, fix, settings: Explanation(""),
+    explain=lambda finding: Explanation(""),
 )

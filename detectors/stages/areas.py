@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from detectors.alerts.budget import caution_for
 from detectors.alerts.episodes import EpisodeBook
 from detectors.core.detector import Notice
-from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.knowledge import Knowledge, Lesson, generation_name
 from detectors.core.registry import AREA_DETECTORS, LEARNERS
 from detectors.core.storage import pack_lesson, unpack_lesson
 from detectors.stages.lesson_sum import LessonSum
@@ -87,7 +87,9 @@ class AreaStage:
     def unfinished_lesson(self) -> Lesson:
         """What has been learned since the last period ended."""
         self._tally()
-        return self._pending.total()
+        lesson, time = self._pending.total(), self._periods.time
+        fading = {each.name: generation_name(each.name, time) for each in LEARNERS if each.fades}
+        return replace(lesson, tallies={fading.get(name, name): tally for name, tally in lesson.tallies.items()})
 
     def drop_unfinished_lesson(self) -> None:
         """For a change of model: a lesson belongs to the model under which it was learned."""
@@ -101,7 +103,8 @@ class AreaStage:
             changed[_EPISODES], self._book_changed = json.dumps(episodes).encode(), False
         if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES * self._journal_scale:
             changed |= {_page(number): None for number in range(self._journal_pages)}
-            snapshot, pending = self._snapshot(), pack_lesson(self.unfinished_lesson())
+            self._tally()
+            snapshot, pending = self._snapshot(), pack_lesson(self._pending.total())
             changed |= {_SNAPSHOT: snapshot, _PENDING: pending}
             # The journal may grow as large as the snapshot, or a large fleet would spend its time rewriting that.
             self._journal_scale = max(1.0, (len(snapshot) + len(pending)) / (MAX_JOURNAL_ROWS * SIGHTING.itemsize))

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.alerts.findings import FINDING
+from detectors.alerts.findings import Standing
 from detectors.alerts.vessel_alerts import VesselAlerts
 from detectors.core.compiled import Record, record_type
 from detectors.core.registry import DETECTORS
+from detectors.tracking.history import Past
 from detectors.tracking.legs import LEG_START
 from detectors.tracking.track import TRACK
-from detectors.traffic.traffic_map import LAST_LOOKUP
+from detectors.traffic.places import LastLookup
 from schemas.errors import UnusableInput
 from schemas.layout import conform, describe, from_description
 from schemas.reports import Rows
 
-_HEAD_FIELDS = ("track", TRACK), ("findings", record_type(*((detector.name, FINDING) for detector in DETECTORS)))
+_HEAD_FIELDS = ("track", TRACK), ("findings", record_type(*((detector.name, Standing.dtype) for detector in DETECTORS)))
 _HEAD = record_type(*_HEAD_FIELDS)
 VESSEL = record_type(
     *_HEAD_FIELDS,
-    ("lookup", LAST_LOOKUP),
+    ("lookup", LastLookup.dtype),
+    ("past", Past.dtype),
     ("leg", LEG_START),
     *((detector.name, detector.state) for detector in DETECTORS),
 )

@@ -20,6 +20,12 @@ class Periods:
     hours: dict[int, int] = field(default_factory=dict)
     waiting: set[int] = field(default_factory=set)
 
+    @property
+    def time(self) -> float:
+        """The start of the leading feed's hour, or 0 before any feed has been heard."""
+        leader = self.leader if self.leader in self.hours else next(iter(self.hours), 0)
+        return PERIOD_S * self.hours.get(leader, 0)
+
     def advance(self, rows: Rows, is_clock: NDArray[np.bool_]) -> int | None:
         """Follows the clocks up to the first row that ends a period, and gives that row."""
         places = np.flatnonzero(is_clock)

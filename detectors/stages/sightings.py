@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from detectors.core.compiled import record_type
-from detectors.core.detector import NO_FIELDS
+from detectors.core.detector import Nothing
 from detectors.core.registry import DETECTORS
-from detectors.tracking.fixes import FIX_FIELDS, LEG
+from detectors.tracking.fixes import Fix, Leg
 from schemas.reports import Rows
 
 SIGHTING = record_type(
-    *FIX_FIELDS,
-    ("leg", LEG),
-    *((detector.name, detector.summary) for detector in DETECTORS if detector.summary is not NO_FIELDS),
+    *((name, Fix.dtype[name]) for name in Fix.dtype.names or ()),
+    ("leg", Leg.dtype),
+    *((detector.name, detector.summary) for detector in DETECTORS if detector.summary is not Nothing.dtype),
 )
 
 

@@ -3,26 +3,31 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.alerts.budget import caution_for
-from detectors.alerts.findings import CHANGE, follow
+from detectors.alerts.budget import caution_for, thresholds_for
+from detectors.alerts.findings import Change, Outcome, follow
 from detectors.alerts.vessel_alerts import VesselAlerts
 from detectors.core.compiled import Record
-from detectors.core.detector import NO_FIELDS, NO_OPINION, READING, Detector, Step
+from detectors.core.detector import NO_OPINION, Batch, Detector, Finding, Nothing, Reading, Step
 from detectors.core.knowledge import Knowledge
+from detectors.core.records import attributes
 from detectors.core.registry import DETECTORS
 from detectors.stages.fleet import Fleet
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import gather_sightings
 from detectors.tracking.clocks import CLOCK, MAX_CLOCKS
-from detectors.tracking.fixes import FIX, LEG, OUTLIER, UNDER_WAY_MPS
+from detectors.tracking.fixes import FIX, OUTLIER, UNDER_WAY_MPS, Leg
+from detectors.tracking.history import History, Mark, mark_samples, store_samples
 from detectors.tracking.hypotheses import DEAD_RECKONING_LIMIT_S
 from detectors.tracking.legs import cut_legs
+from detectors.tracking.ships import CLASS_NAMES
 from detectors.tracking.tracker import DROP_CAUSES, track_batch
-from detectors.traffic.traffic_map import PLACE, look_up_fixes, traffic_map_of
+from detectors.traffic.places import Place, look_up_fixes
+from detectors.traffic.traffic_map import traffic_map_of
 from schemas.alerts import Alert
 from schemas.layout import conform, pack_arrays, unpack_arrays
 from schemas.reports import FEED_TICK, RECEIVER_TICK, Rows
@@ -31,6 +36,7 @@ from schemas.settings import Settings
 MAX_ROWS = 8192
 """Rows taken in one call. More would not fit the processor's cache."""
 _CLOCKS_ENTRY = b"clocks"
+_OUT_OF_REACH = np.full(len(CLASS_NAMES), np.inf)
 
 Stamp = tuple[int, int]
 """A row's origin and sequence."""
@@ -44,8 +50,21 @@ class VesselOutput:
     fixes: Rows
     scores: NDArray[np.float32]
     """A row for each of `registry.DETECTORS` and a column for each fix. NaN is insufficient data."""
+    statistics: NDArray[np.float32]
+    """Likewise, those that calibration ranks."""
     forgotten: list[int]
     """Vessels dropped after a long silence."""
+
+
+_Change = tuple[Detector, Change, Any]
+"""With the detector's evidence at that row."""
+
+
+class _Detected(NamedTuple):
+    scores: NDArray[np.float32]
+    statistics: NDArray[np.float32]
+    summaries: dict[str, Rows]
+    changes: list[_Change]
 
 
 class VesselStage:
@@ -56,17 +75,20 @@ class VesselStage:
         self.dropped: Counter[str] = Counter()
         """Position reports kept from the detectors, by cause, since this object was made."""
         self.under_way_s = 0.0
+        self.observing = False
+        """Puts every calibrated threshold out of reach, so that `train` sees how high the statistics go."""
         self.lessons_due: Stamp | None = None
         """`process` should be given the lessons up to the one that this row closed. They lag by a period, so that
         a live stream never waits for them."""
         self._last_period_end: Stamp | None = None
         self._settings = settings
+        self._sections = [detector.section_in(settings) for detector in DETECTORS]
         self._clocks = np.zeros(MAX_CLOCKS, CLOCK)
         self._clocks_changed = False
         self._periods = Periods()
         self._restored_findings: set[str] = set()
-        self._readings = np.zeros(0, READING)
-        self._changes = np.zeros(0, CHANGE)
+        self._readings = np.zeros(0, Reading.dtype)
+        self._changes = np.zeros(0, Change.dtype)
 
     def process(self, reports: Rows, knowledge: Knowledge) -> VesselOutput:
         """Takes rows up to the end of a learning period, at most. Call again with what was not consumed."""
@@ -75,13 +97,13 @@ class VesselStage:
         if period_end is not None:
             reports = reports[: period_end + 1]
         fixes = self._track(reports)
-        scores = np.empty((len(DETECTORS), len(fixes)), np.float32)
-        summaries, changes = self._detect(fixes, knowledge, scores)
-        summaries["leg"] = np.zeros(len(fixes), LEG)
+        scores, statistics, summaries, changes = self._detect(fixes, knowledge)
+        summaries["leg"] = np.zeros(len(fixes), Leg.dtype)
         cut_legs(fixes, self.fleet.table["leg"], summaries["leg"])
         alerts = self._alerts(fixes, changes)
         forgotten = [] if period_end is None else self._end_period(reports[-1])
-        return VesselOutput(len(reports), alerts, gather_sightings(fixes, summaries), fixes, scores, forgotten)
+        sightings = gather_sightings(fixes, summaries)
+        return VesselOutput(len(reports), alerts, sightings, fixes, scores, statistics, forgotten)
 
     def changes(self) -> dict[bytes, bytes | None]:
         """The state entries that have changed since the last call. None deletes one."""
@@ -119,39 +141,41 @@ class VesselStage:
         self.under_way_s += float(elapsed[sailing & (elapsed <= DEAD_RECKONING_LIMIT_S)].sum())
         return fixes
 
-    def _detect(
-        self, fixes: Rows, knowledge: Knowledge, scores: NDArray[np.float32]
-    ) -> tuple[dict[str, Rows], list[tuple[Detector, Record]]]:
-        table, chart = self.fleet.table, traffic_map_of(knowledge)
-        places = np.zeros(len(fixes), PLACE)
-        look_up_fixes(fixes, table["lookup"], chart.keys, chart.values, places)
+    def _detect(self, fixes: Rows, knowledge: Knowledge) -> _Detected:
+        table, traffic = self.fleet.table, traffic_map_of(knowledge)
+        places, history = (
+            np.zeros(len(fixes), Place.dtype),
+            History(fixes, np.zeros(len(fixes), Mark.dtype), table["past"]),
+        )
+        mark_samples(history)
+        look_up_fixes(fixes, table["lookup"], traffic, places)
         if len(self._readings) < len(fixes):
-            self._readings, self._changes = np.zeros(len(fixes), READING), np.zeros(2 * len(fixes), CHANGE)
+            self._readings, self._changes = np.zeros(len(fixes), Reading.dtype), np.zeros(2 * len(fixes), Change.dtype)
             self._readings["score"] = NO_OPINION
-        readings, findings = self._readings[: len(fixes)], table["findings"]
-        caution = caution_for(self._settings, knowledge)
-        summaries, changes = {}, []
-        for detector, its_scores in zip(DETECTORS, scores, strict=True):
-            its_summaries, its_findings = np.zeros(len(fixes), detector.summary), findings[detector.name]
-            if detector.summary is not NO_FIELDS:
-                summaries[detector.name] = its_summaries
-            if detector.enabled(self._settings):
+        readings, caution = self._readings[: len(fixes)], caution_for(self._settings, knowledge)
+        thresholds = {} if self.observing else thresholds_for(self._settings, knowledge)
+        shape = len(DETECTORS), len(fixes)
+        detected = _Detected(np.full(shape, np.nan, np.float32), np.zeros(shape, np.float32), {}, [])
+        for number, (detector, section) in enumerate(zip(DETECTORS, self._sections, strict=True)):
+            batch = Batch(fixes, places, history, readings, thresholds.get(detector.name, _OUT_OF_REACH))
+            evidence, summaries = np.zeros(len(fixes), detector.evidence), np.zeros(len(fixes), detector.summary)
+            if detector.summary is not Nothing.dtype:
+                detected.summaries[detector.name] = summaries
+            if section.enabled and detector.has_work(section):
                 states = table[detector.name]
-                detector.run(Step(fixes, states, readings, its_summaries, places, self._settings, knowledge, caution))
+                detector.run(Step(batch, states, evidence, summaries, section, self._settings, knowledge, caution))
             elif detector.name in self._restored_findings:
                 readings["score"] = np.nan  # ends whatever it found before it was switched off
             else:
-                its_scores.fill(np.nan)
                 continue
-            count = follow(
-                fixes, its_findings, readings, detector.kind.bit, detector.linger_s, its_scores, self._changes
-            )
-            if count:
-                changes += [(detector, change) for change in self._changes[:count].copy()]
-        return summaries, changes
+            outcome = Outcome(detected.scores[number], detected.statistics[number], self._changes)
+            count = follow(batch, table["findings"][detector.name], detector.kind.bit, detector.linger_s, outcome)
+            detected.changes.extend((detector, each, evidence[each["row"]]) for each in self._changes[:count].copy())
+        store_samples(history)
+        return detected
 
-    def _alerts(self, fixes: Rows, changes: list[tuple[Detector, Record]]) -> list[Alert]:
-        def order(item: tuple[Detector, Record]) -> tuple[int, ...]:
+    def _alerts(self, fixes: Rows, changes: list[_Change]) -> list[Alert]:
+        def order(item: _Change) -> tuple[int, ...]:
             # Vessels that one tick finds silent come by slot, which depends on history. Starts come before ends,
             # so that one detector can take an alert over from another.
             row = item[1]["row"]
@@ -159,14 +183,15 @@ class VesselStage:
             return int(fix["origin"]), int(fix["sequence"]), int(fix["mmsi"]), int(row), bool(item[1]["ends"])
 
         events = []
-        for detector, change in sorted(changes, key=order):
+        for detector, change, evidence in sorted(changes, key=order):
             fix = fixes[change["row"]]
             mmsi = int(fix["mmsi"])
             alerts = self.fleet.alerts.setdefault(mmsi, VesselAlerts())
             if change["ends"]:
                 events.append(alerts.end(detector, change["subject"], fix))
             else:
-                events.append(alerts.start(detector, change["reading"], fix, self._settings))
+                records = (attributes(row) for row in (change["reading"], evidence, fix))
+                events.append(alerts.start(detector, Finding._make((*records, detector.section_in(self._settings)))))
             if not alerts.book.open:
                 del self.fleet.alerts[mmsi]
         return [event for event in events if event is not None]

@@ -1,6 +1,8 @@
 """Fixes: the cleaned rows, in SI units, that the tracker hands to every detector."""
 
-from detectors.core.compiled import record_type
+from typing import Annotated
+
+from detectors.core.records import F4, F8, I4, I8, U1, U2, U4, Flag, Record
 from schemas.units import KNOT_MPS
 
 # A row's `event`.
@@ -18,53 +20,55 @@ CLOCK = 5
 """No vessel: a feed's clock, for the area stage."""
 
 UNDER_WAY_MPS = 2.0 * KNOT_MPS
+STOPPED_MPS = 1.0 * KNOT_MPS
 
-FIX_FIELDS = (
-    ("sequence", "i8"),
-    ("time", "f8"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("east_m", "f8"),  # the sum of all steps, with the next: a continuous plane of the vessel's own
-    ("north_m", "f8"),
-    ("elapsed_s", "f8"),  # since the previous FIX; 0 on a restart
-    ("step_east_m", "f4"),  # from the previous FIX
-    ("step_north_m", "f4"),
-    ("speed_mps", "f4"),  # as reported, else from positions, else NaN; like the course
-    ("course_rad", "f4"),
-    ("east_mps", "f4"),  # the same as a vector, 0 when unknown
-    ("north_mps", "f4"),
-    ("heading_rad", "f4"),  # NaN when unknown
-    ("interval_s", "f4"),  # the vessel's recent reporting interval
-    ("noise_m", "f4"),  # one standard deviation of the position
-    ("slot", "i4"),  # the vessel's row in the state table
-    ("mmsi", "u4"),
-    ("feed", "u4"),
-    ("muted", "u4"),  # kinds that a zone mutes here, as `Kind.bit`
-    ("length_m", "u2"),  # 0 when unknown, like the beam and the type
-    ("beam_m", "u2"),
-    ("origin", "u2"),
-    ("ship_type", "u1"),
-    ("category", "u1"),  # see `ships`
-    ("status", "u1"),
-    ("event", "u1"),
-    ("velocity_reported", "?"),  # speed and course are the ship's own, so independent of its positions
-    ("restart", "?"),  # a first fix, or one that cannot be related to the last: drop what is known of the motion
-    ("jumped", "?"),  # reacquired: several fixes agree on a place that the ship could not have reached
-    ("receiver_working", "?"),  # during the silence so far, or the one that this fix ends
-    ("faulted", "?"),  # set by fault removal while the position is wrong: later detectors stand down
-    ("in_alert", "?"),  # set after the detectors have run: an alert of warning or above is open
-    ("shared", "?"),  # goes on to the area stage; a detector sets it to send its summary
-    ("name", "S32"),
-)
-FIX_ROW = record_type(*FIX_FIELDS)
 
-LEG = record_type(
-    ("duration_s", "f4"),  # 0 if this row ends no leg
-    ("east_m", "f4"),
-    ("north_m", "f4"),
-    ("start_speed_mps", "f4"),
-    ("start_course_rad", "f4"),
-    ("still_s", "f4"),  # how long the vessel has not been under way
-    ("sound", "?"),  # no jump, restart or position fault on the way
-)
-"""The way from a vessel's previous thinned position to this one. Legs join end to end, gaps included."""
+class Fix(Record):
+    sequence: I8
+    time: F8
+    lat: F8
+    lon: F8
+    east_m: F8  # the sum of all steps, with the next: a continuous plane of the vessel's own
+    north_m: F8
+    elapsed_s: F8  # since the previous FIX; 0 on a restart
+    step_east_m: F4  # from the previous FIX
+    step_north_m: F4
+    speed_mps: F4  # as reported, else from positions, else NaN; like the course
+    course_rad: F4
+    east_mps: F4  # the same as a vector, 0 when unknown
+    north_mps: F4
+    heading_rad: F4  # NaN when unknown
+    interval_s: F4  # the vessel's recent reporting interval
+    noise_m: F4  # one standard deviation of the position
+    slot: I4  # the vessel's row in the state table
+    mmsi: U4
+    feed: U4
+    muted: U4  # kinds that a zone mutes here, as `Kind.bit`
+    length_m: U2  # 0 when unknown, like the beam and the type
+    beam_m: U2
+    origin: U2
+    ship_type: U1
+    category: U1  # see `ships`
+    ship_class: U1  # how it handles: see `ships`
+    status: U1
+    event: U1
+    velocity_reported: Flag  # speed and course are the ship's own, so independent of its positions
+    restart: Flag  # a first fix, or one that cannot be related to the last: drop what is known of the motion
+    jumped: Flag  # reacquired: several fixes agree on a place that the ship could not have reached
+    receiver_working: Flag  # during the silence so far, or the one that this fix ends
+    faulted: Flag  # set by fault removal while the position is wrong: later detectors stand down
+    in_alert: Flag  # set after the detectors have run: an alert of warning or above is open
+    shared: Flag  # goes on to the area stage; a detector sets it to send its summary
+    name: Annotated[bytes, "S32"]
+
+
+class Leg(Record):
+    """The way from a vessel's previous thinned position to this one. Legs join end to end, gaps included."""
+
+    duration_s: F4  # 0 if this row ends no leg
+    east_m: F4
+    north_m: F4
+    start_speed_mps: F4
+    start_course_rad: F4
+    still_s: F4  # how long the vessel has not been under way
+    sound: Flag  # no jump, restart or position fault on the way

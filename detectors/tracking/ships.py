@@ -1,6 +1,7 @@
-"""Sorts ships by how they normally behave, from the AIS ship type."""
+"""Sorts vessels: into categories by their AIS ship type, and into classes by how they handle."""
 
 from detectors.core.compiled import kernel
+from detectors.tracking.fixes import Fix
 
 UNKNOWN = 0
 CARGO = 1  # and tankers
@@ -10,6 +11,14 @@ TOWING = 4
 SERVICE = 5  # pilots, rescue, law enforcement, dredgers, the navy
 LEISURE = 6
 OTHER = 7
+
+# Classes. A statistic is ranked among the vessels of one class.
+SHIPLIKE = 0  # not declared a ship, but has only ever moved like one
+SHIP = 1  # cargo ships, tankers, and whatever else of their size keeps to lanes
+NIMBLE = 2  # ferries, launches and the like, which start and stop at will
+WORKBOAT = 3  # tugs, pilots, fishing boats and yachts, which go where their work is
+CLASS_NAMES = ("shiplike", "ship", "nimble", "workboat")
+SHIP_LENGTH_M = 100  # where the IMO's manoeuvring standards begin
 
 AT_ANCHOR = 1
 NOT_UNDER_COMMAND = 2
@@ -37,6 +46,22 @@ def category_of(ship_type: int, class_b: bool) -> int:
 
 
 @kernel
+def keeps_to_lanes(category: int) -> bool:
+    """Cargo ships, tankers and passenger ships, and whatever has not said that it is something else."""
+    return category in (CARGO, PASSENGER, OTHER, UNKNOWN)
+
+
+@kernel
 def is_beacon(mmsi: int) -> bool:
     """A SART, a man-overboard unit or an EPIRB."""
     return mmsi // 1_000_000 in (970, 972, 974)
+
+
+@kernel
+def class_of(fix: Fix, nimble: bool) -> int:
+    """The type and size say what they can, and the vessel's own motion says the rest."""
+    if fix.ship_type and not keeps_to_lanes(fix.category):
+        return SHIPLIKE if fix.length_m >= SHIP_LENGTH_M else WORKBOAT
+    if fix.length_m >= SHIP_LENGTH_M or (fix.category == CARGO and not nimble):
+        return SHIP
+    return NIMBLE if nimble or fix.category == LEISURE else SHIPLIKE

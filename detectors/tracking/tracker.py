@@ -7,7 +7,7 @@ from detectors.core.compiled import Record, kernel
 from detectors.tracking import screening
 from detectors.tracking.association import associate, restart
 from detectors.tracking.clocks import advance, clock_of, was_working
-from detectors.tracking.fixes import CLOCK, FIX, FIX_ROW, LOST, SILENCE
+from detectors.tracking.fixes import CLOCK, FIX, LOST, SILENCE, Fix
 from detectors.tracking.track import take_identity, write_fix
 from schemas.reports import FEED_TICK, IDENTITY, POSITION, Rows
 
@@ -25,13 +25,13 @@ def track_batch(
     reports: Rows, slots: NDArray[np.int32], tracks: Rows, clocks: Rows, dropped: NDArray[np.int64]
 ) -> Rows:
     """`slots` gives each report's row in `tracks`, or -1. `dropped` counts by the keys of DROP_CAUSES."""
-    fixes = np.zeros(len(reports) + 64, FIX_ROW)
+    fixes = np.zeros(len(reports) + 64, Fix.dtype)
     done = written = 0
     while True:
         done, written = _track(reports, slots, tracks, clocks, dropped, fixes, done, written)
         if done == len(reports):
             return fixes[:written]
-        larger = np.zeros(2 * len(fixes), FIX_ROW)
+        larger = np.zeros(2 * len(fixes), Fix.dtype)
         larger.view(np.uint8)[: fixes.nbytes] = fixes.view(np.uint8)
         fixes = larger
 

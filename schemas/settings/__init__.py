@@ -1,29 +1,22 @@
-"""Every setting. Each comes from a flag, the environment or a TOML file, in that order of precedence."""
+"""The settings that no one detector owns. `detectors.core.settings` adds each detector's section to them."""
 
 from pathlib import Path
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
 from schemas.settings.api import ApiSettings
-from schemas.settings.dark import DarkGapSettings, GoneDarkSettings
 from schemas.settings.encounters import CloseApproachSettings, RendezvousSettings
-from schemas.settings.faults import FaultSettings
-from schemas.settings.gp_evt import GpEvtSettings
 from schemas.settings.ingest import InputSettings
-from schemas.settings.pattern import PatternSettings
-from schemas.settings.route import RouteSettings
-from schemas.settings.rules import (
-    AnchorDragSettings,
-    DistressSettings,
-    DriftingSettings,
-    LoiteringSettings,
-    SuddenStopSettings,
-    ZoneSettings,
-)
 from schemas.settings.section import DetectorSection, Section
 from schemas.settings.stream import StreamSettings
 from schemas.settings.tracking import LearningSettings, TrackingSettings
+from schemas.settings.zones import ZoneSettings
+
+DEFAULT_ALERT_BUDGET = 5.0
+
+Own = TypeVar("Own", bound=DetectorSection)
 
 
 class Settings(Section):
@@ -32,7 +25,9 @@ class Settings(Section):
     model: Path | None = Field(None, description="A model file from `wakewatch train`")
     data_dir: Path = Field(Path("wakewatch-data"), description="Where the embedded Redis keeps its files")
     timezone: str = Field("UTC", description="The zone of times that state none")
-    alert_budget: float = Field(10.0, gt=0, description="Warnings and alarms per 1,000 vessel-hours under way")
+    alert_budget: float = Field(
+        DEFAULT_ALERT_BUDGET, gt=0, description="Warnings and alarms per 1,000 vessel-hours under way"
+    )
 
     input: InputSettings = InputSettings()
     stream: StreamSettings = StreamSettings()
@@ -40,22 +35,14 @@ class Settings(Section):
     tracking: TrackingSettings = TrackingSettings()
     learning: LearningSettings = LearningSettings()
 
-    gp_evt: GpEvtSettings = GpEvtSettings()
-    route_ekf: RouteSettings = RouteSettings()
-    dark_gap: DarkGapSettings = DarkGapSettings()
-    fault_removal: FaultSettings = FaultSettings()
-    pattern_of_life: PatternSettings = PatternSettings()
-
-    gone_dark: GoneDarkSettings = GoneDarkSettings()
-    drifting: DriftingSettings = DriftingSettings()
-    sudden_stop: SuddenStopSettings = SuddenStopSettings()
-    anchor_drag: AnchorDragSettings = AnchorDragSettings()
-    loitering: LoiteringSettings = LoiteringSettings()
     close_approach: CloseApproachSettings = CloseApproachSettings()
     rendezvous: RendezvousSettings = RendezvousSettings()
     zones: ZoneSettings = ZoneSettings()
-    distress: DistressSettings = DistressSettings()
-    identity_conflict: DetectorSection = DetectorSection()
+
+    def section(self, name: str, kind: type[Own]) -> Own:
+        """A detector's own settings, or their defaults."""
+        section = getattr(self, name, None)
+        return section if isinstance(section, kind) else kind()
 
     @field_validator("timezone")
     @classmethod

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from schemas.settings import Settings
-from schemas.settings.rules import ZoneSettings
+from schemas.settings.zones import ZoneSettings
 from service.demo.traffic import DATA, OPENS, Timed
 from service.ingest.preamble import write_preamble
 from service.ingest.router import RawRecord

@@ -13,7 +13,7 @@ from detectors.alerts.budget import budget_for
 from detectors.alerts.episodes import utc
 from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import join_rows
-from detectors.tracking.fixes import FIX_ROW
+from detectors.tracking.fixes import Fix
 from schemas.alerts import Alert, Kind, Severity, State
 from schemas.evaluation import CaseResult, Evaluation, Load, Trial
 from schemas.reports import Rows
@@ -35,7 +35,7 @@ class Baseline:
     @classmethod
     def run(cls, reports: Rows, settings: Settings, model: Knowledge) -> "Baseline":
         pipeline = Pipeline(settings, model)
-        fixes, alerts = [np.zeros(0, FIX_ROW)], []
+        fixes, alerts = [np.zeros(0, Fix.dtype)], []
         for step in pipeline.steps(reports):
             fixes.append(step.vessels.fixes)
             alerts += step.alerts

@@ -3,7 +3,7 @@
 import itertools
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO
 
@@ -18,11 +18,13 @@ from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
 from detectors.stages.vessels import VesselStage
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
+from detectors.tracking.ships import SHIP
 from detectors.traffic.extents import find_areas
 from schemas.errors import UnusableInput
 from schemas.reports import REPORT, Rows
 from schemas.settings import Settings
 from service.ingest.files import read_reports
+from service.offline.peaks import PeakWatch
 from service.offline.pipeline import Pipeline
 
 HELD_OUT_SHARE = 0.25
@@ -53,20 +55,19 @@ def train_on(
             survey.take(reports)
         trial = survey.fit(seed, lambda title: tell(f"Trial fit: {title}", 0.3))
         vessels = {entry: value for entry, value in survey.stage.changes().items() if value is not None}
-        alerts, hours = [], 0.0
-        for done, caution in enumerate(budget.CAUTIONS):
-            tell("Calibrating on held-out traffic", 0.5 + 0.25 * done / len(budget.CAUTIONS))
-            count, hours = _load_at(caution, trial, vessels, _replay(spool, cut, total), settings)
-            alerts.append(count)
+        tell("Calibrating on held-out traffic", 0.55)
+        pipeline = Pipeline(settings, trial)
+        pipeline.vessels.restore(vessels)  # a table states a ship's type only once
+        watch = PeakWatch(pipeline).watch(_replay(spool, cut, total))
         for reports in _replay(spool, cut, total):
             survey.take(reports)
     if survey.stage.under_way_s == 0.0:
         raise UnusableInput("there is nothing to learn from: no vessel in these files is under way")
     model = survey.fit(seed, lambda title: tell(title, 0.8))
-    calibration = {"load_curve": budget.load_curve(alerts, hours), "alert_budget": settings.alert_budget}
-    model = replace(model, about={**model.about, **calibration, "seed": seed})
-    findings = [*model.about["findings"], _calibration_finding(model, settings, alerts, hours)]
-    return replace(model, about={**model.about, "findings": findings})
+    peaks = {detector.name: asdict(watch.summary(detector.name)) for detector in budget.CALIBRATED}
+    model = replace(model, about={**model.about, "peaks": peaks, "alert_budget": settings.alert_budget, "seed": seed})
+    finding = _calibration_finding(model, settings, pipeline.vessels.under_way_s / 3600.0)
+    return replace(model, about={**model.about, "findings": [*model.about["findings"], finding]})
 
 
 def _replay(spool: IO[bytes], start: int, stop: int) -> Iterator[Rows]:
@@ -75,26 +76,16 @@ def _replay(spool: IO[bytes], start: int, stop: int) -> Iterator[Rows]:
         yield np.frombuffer(bytearray(spool.read((last - first) * REPORT.itemsize)), REPORT)
 
 
-def _load_at(
-    caution: float, model: Knowledge, vessels: dict[bytes, bytes], batches: Iterable[Rows], settings: Settings
-) -> tuple[int, float]:
-    """Alerts and hours under way. It goes on from `vessels`, because a table states a ship's type only once."""
-    fixed = replace(model, about={**model.about, "load_curve": [[caution, 0.0]]})
-    pipeline = Pipeline(settings, fixed)
-    pipeline.vessels.restore(vessels)
-    events = (alert for reports in batches for alert in pipeline.process(reports) if alert.state != "cleared")
-    count = len({alert.id for alert in events if alert.severity != "info" and alert.kind not in budget.UNBUDGETED})
-    return count, pipeline.vessels.under_way_s / 3600.0
-
-
-def _calibration_finding(model: Knowledge, settings: Settings, alerts: list[int], hours: float) -> str:
-    finding = (
-        f"Calibration: {alerts[budget.CAUTIONS.index(1.0)]} alerts in {hours:,.0f} held-out vessel-hours. Thresholds "
-        f"are scaled by {budget.caution_for(settings, model):.2f} for a budget of {settings.alert_budget:g} per 1,000."
+def _calibration_finding(model: Knowledge, settings: Settings, hours: float) -> str:
+    ours = budget.thresholds_for(settings, model)
+    usual = budget.thresholds_for(settings, replace(model, about={**model.about, "peaks": {}}))
+    factors = ", ".join(
+        f"{name} {ours[name][SHIP] / usual[name][SHIP]:.2f}" for name in ours if usual[name][SHIP] < np.inf
     )
-    if model.about["load_curve"][-1][1] > settings.alert_budget:
-        return f"{finding} Even the highest thresholds do not meet that budget."
-    return finding if hours >= budget.PRIOR_HOURS else f"{finding} So few hours count for less than the typical load."
+    return (
+        f"Calibration: {hours:,.0f} held-out vessel-hours, for a budget of {settings.alert_budget:g} per 1,000. "
+        f"Ships' thresholds against the shipped ones: {factors}."
+    )
 
 
 class _Survey:

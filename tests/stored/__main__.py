@@ -7,8 +7,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from detectors.core.settings import Settings
 from detectors.core.storage import MODEL_VERSION
-from schemas.settings import Settings
 from service.offline.models import save_model
 from service.offline.training import train
 from service.store.partition import FORMAT

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from detectors.core.geodesy import great_circle_m
+from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import RECEIVER_TICK
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.silences import FIRST_REGION, HOUR, SECOND_REGION, learned_from, only, ou_voyage, silenced
 from tests.voyages import START, alerts_for, traffic, voyage, warnings_in

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from detectors.core.geodesy import displacement_m
+from detectors.core.settings import Settings
 from detectors.dark_gap.cruise import estimate
 from detectors.dark_gap.forecast import forecast
 from detectors.dark_gap.process import predict
 from detectors.stages.fleet import read_vessel, vessel_entry
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline
 from tests.silences import FIRST_REGION, HOUR, SECOND_REGION, only, ou_voyage

@@ -3,12 +3,12 @@ import pytest
 
 from detectors.core.geodesy import displaced
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.stages.vessels import VesselStage
 from detectors.tracking.ships import MOORED
 from schemas.alerts import Kind
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.offline.pipeline import Pipeline
 from tests.silences import HOUR, learned_from, only

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from detectors.core.settings import Settings
 from detectors.faults import window
-from schemas.settings import Settings
 from service.ingest.files import read_reports
 from service.offline.pipeline import Pipeline
 from service.offline.staging.scene import displace

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from detectors.core.knowledge import Knowledge
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from service.offline.pipeline import Pipeline
 from service.offline.staging.scene import displace
 from tests.voyages import START, traffic, voyage

@@ -4,10 +4,10 @@ from scipy import stats
 from sklearn.gaussian_process.kernels import Matern
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.gp_evt.covariance import DEFAULTS, MATERN_32, Hyperparameters
 from detectors.gp_evt.fitting import FITTER, fit_hyperparameters, hyperparameters_for, log_likelihoods
 from detectors.stages.sightings import join_rows
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.voyages import traffic, voyage
 

@@ -6,8 +6,8 @@ from detectors.pattern import switching
 from detectors.pattern.bulk import EXCESS, MISSING, P_VALUES, lane_false_alarm_rate, tail_probability
 from detectors.pattern.model import trained_in
 from detectors.pattern.schedule import boundaries_of
+from detectors.pattern.settings import Period
 from detectors.pattern.switching import Step
-from schemas.settings.pattern import Period
 from tests.detectors.pattern import harbour
 
 

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from detectors.pattern.schedule import blend_at, boundaries_of, clock_changes, regime_names, week_second
-from schemas.settings.pattern import DEFAULT_SCHEDULE, PatternSettings
+from detectors.pattern.settings import DEFAULT_SCHEDULE, PatternSettings
 
 NAMES = regime_names(DEFAULT_SCHEDULE)
 

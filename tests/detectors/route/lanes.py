@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.areas import learn_from
 from detectors.stages.sightings import join_rows
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.voyages import START, traffic, voyage
 

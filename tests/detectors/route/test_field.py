@@ -3,12 +3,12 @@ import pytest
 
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.tally import Tally
 from detectors.route.field import LEARNER, field_at, field_of, spacing_of, wendland
 from detectors.route.standalone import filter_track, learn_field, make_track
 from detectors.tracking.ships import category_of
 from schemas.errors import UnusableInput
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from tests.detectors.route import algorithm_one
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 from detectors.core.geodesy import great_circle_m
+from detectors.core.settings import Settings
 from detectors.dark_gap.forecast import forecast
 from detectors.route.forecast import along_the_route
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.detectors.route.lanes import LANE, LATER, TURNING_OFF, known_lane
 from tests.voyages import traffic, voyage

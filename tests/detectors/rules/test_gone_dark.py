@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.tally import Tally
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.traffic import reception
 from schemas.errors import UnusableInput
 from schemas.reports import RECEIVER_TICK
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.silences import HOUR, learned_from, only, silenced
 from tests.voyages import START, alerts_for, traffic, voyage, warnings_in

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.ingest.files import read_reports
 from service.offline.pipeline import Pipeline

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import shapely
 
+from detectors.core.settings import Settings
 from detectors.rules import zone_map
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.voyages import START, alerts_for, traffic, voyage
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
 from detectors.stages.areas import AreaStage
 from detectors.stages.fleet import LAYOUT_NAME, VESSEL, layout_entry, read_vessel, vessel_entry
@@ -14,7 +15,6 @@ from detectors.stages.status import vessel_status
 from detectors.stages.vessels import VesselStage
 from schemas.layout import conform, describe
 from schemas.reports import RECEIVER_TICK
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.voyages import START, traffic, voyage
 

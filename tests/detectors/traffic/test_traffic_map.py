@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.tally import Tally
 from detectors.route.standalone import make_track
 from detectors.tracking.ships import TOWING
 from detectors.traffic import traffic_map
 from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM, PLACE, look_up, traffic_map_of
 from schemas.errors import UnusableInput
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from tests.voyages import fixes_for, traffic, voyage
 

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from detectors.alerts.episodes import utc
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
 from schemas.feeds import FeedStatus
-from schemas.settings import Settings
 from service.api.overlays import read_overlay
 from service.ingest.router import Router
 from service.store.views import area_writes, feed_writes

@@ -5,7 +5,7 @@ import resource
 import sys
 from pathlib import Path
 
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from service.ingest import limits, ordering
 from service.ingest.counts import ReadCounts
 from service.ingest.files import read_reports

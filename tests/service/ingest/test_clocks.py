@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
+from detectors.core.settings import Settings
 from schemas.reports import FEED_TICK, RECEIVER_TICK
-from schemas.settings import Settings
 from service.ingest.messages import receiver_id
 from service.ingest.router import Router
 from tests.service.ingest.traffic import START, as_records, base_station, heard, route, rows_of, sentence

@@ -4,9 +4,9 @@ import json
 import numpy as np
 import pytest
 
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
 from schemas.reports import IDENTITY
-from schemas.settings import Settings
 from service.ingest.router import Router
 from tests.real_data import real_data
 from tests.service.ingest.traffic import SHIP, START, base_station, heard, position, read, route, rows_of, sentence

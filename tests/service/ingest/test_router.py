@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
 from schemas.reports import IDENTITY
-from schemas.settings import Settings
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
 from service.ingest.router import Router
 from tests.service.ingest.traffic import (

@@ -1,6 +1,6 @@
 import pytest
 
-from schemas.settings import Settings
+from detectors.core.settings import Settings
 from service.ingest.router import Router
 from tests.service.ingest.traffic import START, as_records, heard
 

@@ -8,8 +8,8 @@ import zipfile
 
 import pytest
 
+from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
-from schemas.settings import Settings
 from service.ingest import network, sources
 from service.ingest.router import Router
 from service.ingest.sources import open_source

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from detectors.core.settings import Settings
 from schemas.reports import POSITION
-from schemas.settings import Settings
 from service.ingest.counts import ReadCounts
 from service.ingest.files import read_reports
 from service.ingest.messages import join

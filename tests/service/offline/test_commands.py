@@ -7,10 +7,10 @@ import pytest
 
 from detectors.alerts.budget import CAUTIONS, caution_for, load_curve
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
 from schemas.alerts import Alert
 from schemas.evaluation import Evaluation
-from schemas.settings import Settings
 from service.offline.models import load_model
 from service.offline.training import train
 from tests.real_data import real_data

@@ -5,9 +5,9 @@ import pytest
 
 from detectors.core.geodesy import displacement_m
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from schemas.evaluation import Trial
 from schemas.reports import POSITION
-from schemas.settings import Settings
 from schemas.units import KNOT_MPS
 from service.offline.evaluation import Baseline, load_of, result_of
 from service.offline.staging.incidents import CASES

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from detectors.core.knowledge import Knowledge, Lesson
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_lesson
 from schemas.errors import UnusableInput
-from schemas.settings import Settings
 from service.store.compression import compress
 from service.store.lessons import LessonIndex
 from service.stream.jobs.areas import MAX_SEPARATE_LESSONS

@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from schemas.alerts import Alert
-from schemas.settings import Settings
 from service.store.partition import Stale
 from service.stream.jobs.job import Job, Work
 from service.stream.model_file import Model

@@ -16,11 +16,11 @@ from detectors.pattern.model import area_at, trained_in, working_model
 from detectors.pattern.passages import VISITS, count_passage, is_traffic
 from detectors.pattern.schedule import blend_at, week_second
 from detectors.pattern.segments import HISTORY, SEGMENT, extend
+from detectors.pattern.settings import MAX_REGIMES, PatternSettings
 from detectors.pattern.summary import NAME, SUMMARY
 from detectors.tracking.fixes import FIX
 from schemas.alerts import Kind
 from schemas.reports import Rows
-from schemas.settings.pattern import MAX_REGIMES
 
 WORST_FIT, BEST_FIT = -4.0, 2.0
 """Bounds in nats on a segment's say in a regime's fit, so that one odd vessel cannot outvote the rest."""
@@ -31,13 +31,13 @@ STATE = record_type(("history", HISTORY), ("tracker", tracker.TRACKER), ("visits
 
 def _run(step: Step) -> None:
     trained, model = trained_in(step.knowledge), step.knowledge.derived(working_model)
-    thresholds = cfar.thresholds(model.seeds, model.fleet, step.settings.pattern_of_life.false_alarm_rate)
+    thresholds = cfar.thresholds(model.seeds, model.fleet, step.section.false_alarm_rate)
     _follow(
-        step.fixes,
+        step.batch.fixes,
         step.states,
-        step.readings,
+        step.batch.readings,
         step.summaries,
-        step.places,
+        step.batch.places,
         *model.mixture,
         trained.areas,
         trained.boundaries,
@@ -126,7 +126,7 @@ def _rate_regimes(match: Record, explained: bool, summary: Record) -> None:
 DETECTOR = Detector(
     name=NAME,
     kind=Kind.UNUSUAL_TRACK,
-    enabled=lambda settings: settings.pattern_of_life.enabled,
+    settings=PatternSettings,
     state=STATE,
     run=_run,
     explain=explain,

@@ -1,4 +1,4 @@
-"""Settings for vessels that fall silent."""
+"""Settings for the dark-gap test."""
 
 from pydantic import Field
 
@@ -11,10 +11,4 @@ class DarkGapSettings(DetectorSection):
     )
     unaccounted_minutes: float = Field(
         15.0, ge=5, description="How much of a silence the usual passage must leave unexplained, for a warning"
-    )
-
-
-class GoneDarkSettings(DetectorSection):
-    silent_minutes: float = Field(
-        15.0, ge=3, le=90, description="How long a ship under way must be silent, for an alert"
     )
