@@ -19,8 +19,9 @@ from detectors.traffic import reception, traffic_map
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.pipeline import Pipeline
-from service.offline.staging.incidents import CASES, DARK_S
+from service.offline.staging.incidents import CASES
 from service.offline.staging.rounds import plan_rounds, watched_ships
+from service.offline.staging.silences import DARK_S
 
 TRIALS = 100
 ELLIPSE_STATISTIC = 5.991

@@ -14,7 +14,8 @@ from detectors.tracking.fixes import OUTLIER
 from schemas.alerts import Kind, State
 from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline
-from service.offline.staging.incidents import CASES, FAULT_S
+from service.offline.staging.false_positions import FAULT_S
+from service.offline.staging.incidents import CASES
 from service.offline.staging.rounds import plan_rounds, traffic_with, watched_ships
 
 TYPES = {"position_offset": "bias", "position_creep": "drift"}

@@ -12,13 +12,14 @@ class Trial(BaseModel):
     """One staged incident or harmless case."""
 
     case: str
-    mmsi: int
+    mmsi: int = Field(description="0 in a case about an area")
     onset: datetime
     size: float
     delay_s: float | None = Field(description="To the first warning, from the onset or the reappearance; null if none")
     kinds: list[Kind] = Field(description="The kinds that its warnings had")
     detectors: list[str]
     alerts: int = Field(description="Distinct warnings that it caused")
+    plain_delay_s: float | None = Field(default=None, description="As `delay_s`, for the two plain rules")
 
 
 class CaseResult(BaseModel):
@@ -32,6 +33,9 @@ class CaseResult(BaseModel):
     rate_high: float | None
     median_delay_s: float | None
     alerts_per_flagged: float | None
+    plain_flagged: int = Field(default=0, description="With the next two, what the two plain rules make of the trials")
+    plain_rate: float | None = None
+    plain_median_delay_s: float | None = None
 
 
 class Load(BaseModel):
@@ -51,6 +55,7 @@ class Evaluation(BaseModel):
     alert_budget: float
     ships_have_types: bool = Field(description="If not, incidents are staged on vessels of every kind")
     load: Load
+    plain_load: Load | None = Field(default=None, description="Of the two plain rules, over the same hours")
     cases: list[CaseResult]
     trials: list[Trial]
     real_alerts: list[Alert] = Field(description="The event at which each alert of the load first asked for attention")

@@ -18,6 +18,13 @@ MAX_REPORTS = 10_000_000
 def evaluate(
     files: Files,
     model: ModelFile = None,
+    earlier: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Earlier traffic, which shows where the lanes are. Repeatable. Default: the other vessels in FILE.",
+        ),
+    ] = None,
     count: Annotated[int, typer.Option(min=1, help="Incidents to stage of each kind, if the traffic has room.")] = 50,
     json: Annotated[Path | None, typer.Option(help="Write the results, with every trial, as JSON.")] = None,
     html: Annotated[Path | None, typer.Option(help="Write a self-contained report with plots.")] = None,
@@ -32,17 +39,29 @@ def evaluate(
     settings = load_settings(
         config, model=model, timezone=timezone, input=input_flags(column, date_order), alert_budget=alert_budget
     )
-    check_writable(json, files)
-    check_writable(html, files)
+    check_writable(json, [*files, *(earlier or ())])
+    check_writable(html, [*files, *(earlier or ())])
 
+    from detectors.core.knowledge import Knowledge
     from detectors.stages.sightings import join_rows
-    from schemas.reports import blank_reports
+    from schemas.alerts import Alert
+    from schemas.reports import Rows, blank_reports
     from service.ingest.files import read_reports
     from service.offline import evaluation, evaluation_report
     from service.offline.models import load_model
+    from service.offline.staging.earlier import EarlierTracks
     from service.offline.staging.incidents import CASES
 
-    knowledge, batches, feed_alerts, done = load_model(settings.model), [blank_reports(0)], [], 0
+    def read(paths: Sequence[Path]) -> tuple[Rows, list[Alert]]:
+        batches, feed_alerts = [blank_reports(0)], []
+        for routed in read_reports(paths, settings):
+            batches.append(routed.reports)
+            feed_alerts += routed.alerts
+            if sum(map(len, batches)) > MAX_REPORTS:
+                raise UnusableInput(f"evaluate holds its traffic in memory: give it under {MAX_REPORTS:,} reports")
+        return join_rows(batches), feed_alerts
+
+    knowledge, tracks, done = load_model(settings.model), None, 0
     with progress() as tell:
 
         def on_trials(incidents: object, trials: Sequence[object]) -> None:
@@ -50,15 +69,16 @@ def evaluate(
             done += len(trials)
             tell("Staging incidents", done / (count * len(CASES)))
 
+        if earlier:
+            tell("Following the earlier tracks", 0.0)
+            tracks = EarlierTracks(evaluation.Baseline.run(read(earlier)[0], settings, Knowledge()).fixes)
         tell("Scanning the untouched traffic", 0.0)
-        for routed in read_reports(files, settings):
-            batches.append(routed.reports)
-            feed_alerts += routed.alerts
-            if sum(map(len, batches)) > MAX_REPORTS:
-                raise UnusableInput(f"evaluate holds its traffic in memory: give it under {MAX_REPORTS:,} reports")
-        baseline = evaluation.Baseline.run(join_rows(batches), settings, knowledge)
+        reports, feed_alerts = read(files)
+        baseline = evaluation.Baseline.run(reports, settings, knowledge)
         baseline.alerts.extend(feed_alerts)
-        result = evaluation.evaluate(baseline, settings, knowledge, count=count, seed=seed, on_trials=on_trials)
+        result = evaluation.evaluate(
+            baseline, settings, knowledge, earlier=tracks, count=count, seed=seed, on_trials=on_trials
+        )
 
     print(evaluation_report.as_text(result))
     if json:

@@ -4,23 +4,26 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
 
 from detectors.alerts.budget import budget_for
-from detectors.alerts.episodes import utc
 from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import join_rows
 from detectors.tracking.fixes import Fix
-from schemas.alerts import Alert, Kind, Severity, State
+from schemas.alerts import Alert, Kind, State
 from schemas.evaluation import CaseResult, Evaluation, Load, Trial
 from schemas.reports import Rows
 from schemas.settings import Settings
+from service.offline.evaluation_rules import plain_delay_s, plain_warnings
+from service.offline.evaluation_trials import run_in_traffic, warnings_in
 from service.offline.pipeline import Pipeline
-from service.offline.staging.incidents import CASES, Case
-from service.offline.staging.rounds import Incident, Spans, plan_rounds, traffic_with, watched_ships
+from service.offline.staging.case import Case, Incident
+from service.offline.staging.earlier import EarlierTracks, cargo_ships
+from service.offline.staging.incidents import CASES
+from service.offline.staging.rounds import Spans, plan_rounds, watched_ships
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Baseline:
         return cls(reports, join_rows(fixes), alerts, pipeline.vessels.under_way_s / 3600.0)
 
     def first_warnings(self) -> list[Alert]:
-        return list({alert.id: alert for alert in reversed(_warnings(self.alerts))}.values())[::-1]
+        return list({alert.id: alert for alert in reversed(warnings_in(self.alerts))}.values())[::-1]
 
     def alerted_spans(self) -> Spans:
         ends = {alert.id: alert.time.timestamp() for alert in self.alerts if alert.state == State.CLEARED}
@@ -52,20 +55,57 @@ class Baseline:
         return spans
 
 
+@dataclass(frozen=True)
+class Plan:
+    """The incidents to stage, and how the plain rules fare. It can be pickled, and run against other detectors."""
+
+    reports: Rows
+    """The untouched traffic."""
+    rounds: list[list[Incident]]
+    plain_load: Load
+
+    @property
+    def incidents(self) -> list[Incident]:
+        return [incident for incidents in self.rounds for incident in incidents]
+
+
+def plan_incidents(
+    baseline: Baseline,
+    earlier: EarlierTracks | None = None,
+    *,
+    count: int = 50,
+    seed: int = 0,
+    cases: Sequence[Case] = CASES,
+    mmsis: Collection[int] | None = None,
+    alerted: Spans | None = None,
+) -> Plan:
+    """With no `earlier` tracks, each ship's lanes are those of the other vessels in the same traffic."""
+    earlier = earlier or EarlierTracks(baseline.fixes, others_only=True)
+    ships, cargo = watched_ships(baseline.fixes) if mmsis is None else mmsis, cargo_ships(baseline.fixes)
+    rounds = [
+        [replace(each, plain_delay_s=plain_delay_s(each, earlier)) if each.mmsi in cargo else each for each in staged]
+        for staged in plan_rounds(baseline.reports, baseline.fixes, ships, alerted or {}, cases, count, seed, earlier)
+    ]
+    plain_load = _load(plain_warnings(baseline.reports, cargo, earlier), baseline.hours_under_way)
+    return Plan(baseline.reports, rounds, plain_load)
+
+
 def evaluate(
     baseline: Baseline,
     settings: Settings,
     model: Knowledge,
     *,
+    earlier: EarlierTracks | None = None,
     count: int = 50,
     seed: int = 0,
     cases: Sequence[Case] = CASES,
     mmsis: Collection[int] | None = None,
     on_trials: Callable[[Sequence[Incident], Sequence[Trial]], None] | None = None,
 ) -> Evaluation:
-    ships = watched_ships(baseline.fixes) if mmsis is None else mmsis
+    alerted = baseline.alerted_spans()
+    plan = plan_incidents(baseline, earlier, count=count, seed=seed, cases=cases, mmsis=mmsis, alerted=alerted)
     trials: list[Trial] = []
-    for incidents in plan_rounds(baseline.reports, baseline.fixes, ships, baseline.alerted_spans(), cases, count, seed):
+    for incidents in plan.rounds:
         outcomes = run_round(baseline, incidents, settings, model)
         trials += outcomes
         if on_trials is not None:
@@ -76,6 +116,7 @@ def evaluate(
         alert_budget=budget_for(settings, model),
         ships_have_types=bool(baseline.fixes["ship_type"].any()),
         load=load_of(real_alerts, baseline.hours_under_way),
+        plain_load=plan.plain_load,
         cases=[result_of(case, trials) for case in cases],
         trials=trials,
         real_alerts=real_alerts,
@@ -83,15 +124,15 @@ def evaluate(
 
 
 def run_round(baseline: Baseline, incidents: Sequence[Incident], settings: Settings, model: Knowledge) -> list[Trial]:
-    # What the ship would have raised anyway is neither a detection nor the harmless case's fault.
-    anyway = {(alert.mmsi, alert.kind, alert.time) for alert in _warnings(baseline.alerts)}
-    alerts = _warnings(Pipeline(settings, model).process(traffic_with(baseline.reports, incidents)))
-    new = [alert for alert in alerts if (alert.mmsi, alert.kind, alert.time) not in anyway and not alert.other_mmsi]
-    return [_judge(incident, [alert for alert in new if alert.mmsi == incident.mmsi]) for incident in incidents]
+    return run_in_traffic(baseline.reports, baseline.alerts, incidents, settings, model)
 
 
 def load_of(warnings: Sequence[Alert], hours: float) -> Load:
-    count = len(warnings)
+    return _load([alert.kind for alert in warnings], hours)
+
+
+def _load(kinds: Sequence[Kind], hours: float) -> Load:
+    count = len(kinds)
     low, high = (stats.gamma.ppf(0.025, count) if count else 0.0), stats.gamma.ppf(0.975, count + 1)
     rate, low, high = (round(1000.0 * alerts / hours, 2) if hours else None for alerts in (count, low, high))
     return Load(
@@ -100,7 +141,7 @@ def load_of(warnings: Sequence[Alert], hours: float) -> Load:
         per_1000_hours=rate,
         per_1000_hours_low=low,
         per_1000_hours_high=high,
-        by_kind=dict(Counter(alert.kind for alert in warnings).most_common()),
+        by_kind=dict(Counter(kinds).most_common()),
     )
 
 
@@ -108,6 +149,7 @@ def result_of(case: Case, trials: Sequence[Trial]) -> CaseResult:
     staged = [trial for trial in trials if trial.case == case.name]
     delays = [trial.delay_s for trial in staged if trial.delay_s is not None]
     alerts = [trial.alerts for trial in staged if trial.delay_s is not None]
+    plain = [trial.plain_delay_s for trial in staged if trial.plain_delay_s is not None]
     interval = stats.binomtest(len(delays), len(staged)).proportion_ci(method="wilson") if staged else (None, None)
     return CaseResult(
         case=case.name,
@@ -120,35 +162,7 @@ def result_of(case: Case, trials: Sequence[Trial]) -> CaseResult:
         rate_high=interval[1],
         median_delay_s=statistics.median(delays) if delays else None,
         alerts_per_flagged=statistics.fmean(alerts) if alerts else None,
-    )
-
-
-def _warnings(alerts: Sequence[Alert]) -> list[Alert]:
-    return [alert for alert in alerts if alert.severity != Severity.INFO and alert.state != State.CLEARED]
-
-
-def _judge(incident: Incident, alerts: list[Alert]) -> Trial:
-    staged = incident.staged
-    timed = [(alert.time.timestamp() - incident.onset, alert) for alert in alerts]
-    # Silence alone says nothing of what the ship did meanwhile, so gone_dark is no detection.
-    hits = [
-        (time, alert)
-        for time, alert in timed
-        if staged.watch_from_s <= time <= staged.watch_until_s and alert.kind != Kind.GONE_DARK
-    ]
-    caused = {alert.id for time, alert in timed if 0.0 <= time <= staged.watch_until_s}
-    caused |= {
-        alert.id
-        for time, alert in timed
-        if 0.0 <= time <= staged.watch_until_s + staged.aftermath_s and alert.kind != Kind.GONE_DARK
-    }
-    return Trial(
-        case=incident.case.name,
-        mmsi=incident.mmsi,
-        onset=utc(incident.onset),
-        size=round(staged.size, 1),
-        delay_s=round(hits[0][0] - staged.watch_from_s, 1) if hits else None,
-        kinds=list(dict.fromkeys(alert.kind for _, alert in hits)),
-        detectors=sorted({evidence.detector for _, alert in hits for evidence in alert.evidence}),
-        alerts=len(caused),
+        plain_flagged=len(plain),
+        plain_rate=len(plain) / len(staged) if staged else None,
+        plain_median_delay_s=statistics.median(plain) if plain else None,
     )

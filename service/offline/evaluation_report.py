@@ -8,7 +8,17 @@ from schemas.reports import Rows
 from service.offline import evaluation_plots
 
 MAX_ALERTS_DRAWN = 60
-_HEADINGS = ("Case", "Staged", "Warned", "Rate", "95% interval", "Median delay", "Alerts each")
+_HEADINGS = (
+    "Case",
+    "Staged",
+    "Warned",
+    "Rate",
+    "95% interval",
+    "Median delay",
+    "Alerts each",
+    "Plain rules",
+    "Their delay",
+)
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1b2733 }
 table { border-collapse: collapse }
@@ -81,6 +91,8 @@ def _cells(case: CaseResult) -> tuple[str, ...]:
         "-" if case.rate is None else f"{case.rate_low:.0%} to {case.rate_high:.0%}",
         "-" if case.median_delay_s is None else wording.duration(case.median_delay_s),
         "-" if case.alerts_per_flagged is None else f"{case.alerts_per_flagged:.2f}",
+        "-" if case.plain_rate is None else f"{case.plain_rate:.0%}",
+        "-" if case.plain_median_delay_s is None else wording.duration(case.plain_median_delay_s),
     )
 
 
@@ -94,6 +106,13 @@ def _sentences(result: Evaluation) -> list[str]:
         )
     if load.by_kind:
         sentences.append(f"By kind: {', '.join(f'{count} {kind}' for kind, count in load.by_kind.items())}.")
+    if (plain := result.plain_load) and plain.per_1000_hours is not None:
+        sentences.append(
+            f"Two plain rules (off the earlier tracks, stopped short) would give {plain.alerts} warnings: "
+            f"{plain.per_1000_hours:.1f} per 1,000 vessel-hours."
+        )
+    if result.trials and (absent := [case.case for case in result.cases if not case.staged]):
+        sentences.append(f"This traffic has no ship or lane that suits: {', '.join(absent)}.")
     if not result.trials:
         sentences.append("Nothing was staged: that needs a cargo, tanker or passenger ship under way for half an hour.")
     elif not result.ships_have_types:

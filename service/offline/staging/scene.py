@@ -1,23 +1,27 @@
 """One real ship at one moment, and the means to rewrite what it reports from then on."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from detectors.core.compiled import Record
-from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.geodesy import METRES_PER_DEGREE, displacement_m
 from detectors.stages.sightings import join_rows, take_rows
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
-
-Floats = NDArray[np.float64]
+from service.offline.staging.earlier import EarlierTracks
+from service.offline.staging.ship import Floats, Motion, Run, Ship, Weather, draw_length_m, draw_weather
 
 LEAD_IN_S = 600.0
 MAX_REAL_GAP_S = 400.0
 POSITION_NOISE_M = 2.0
 VELOCITY_NOISE_MPS = 0.06
 HEADING_NOISE_DEG = 0.7
+OFF_LANE_M = 600.0
+MAX_CRAB_RAD = math.radians(8.0)
+"""Any more between heading and course is more likely a turn or a bad compass than a current."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,17 @@ class Scene:
     now: int
     """The last of the fixes before the incident."""
     random: np.random.Generator
+    earlier: EarlierTracks
+    present: Callable[[], EarlierTracks]
+    """Gives the tracks of the traffic under test, which few cases need."""
+
+    @property
+    def mmsi(self) -> int:
+        return int(self.fix["mmsi"])
+
+    @property
+    def bow_rad(self) -> float:
+        return float(np.nan_to_num(self.fix["heading_rad"], nan=self.fix["course_rad"]))
 
     @property
     def onset(self) -> float:
@@ -37,6 +52,10 @@ class Scene:
     @property
     def fix(self) -> Record:
         return self.fixes[self.now]
+
+    def fix_at(self, after_s: float) -> Record:
+        """The first fix from this time after the onset."""
+        return self.between(after_s, after_s)[-1]
 
     def between(self, start_s: float, end_s: float) -> Rows:
         """The fixes that span these times after the onset."""
@@ -51,6 +70,44 @@ class Scene:
 
     def keeps_speed(self, start_s: float, end_s: float, speed_mps: float) -> bool:
         return self.is_heard(start_s, end_s) and bool((self.between(start_s, end_s)["speed_mps"] >= speed_mps).all())
+
+    def in_lane(self, after_s: float = 0.0) -> bool:
+        fix = self.fix_at(after_s)
+        return self.earlier.is_lane(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
+
+    def flow(self, fix: Record) -> Rows:
+        return self.earlier.flow(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
+
+    def is_astray(self, report: Record, off_track_m: float, within_s: float) -> bool:
+        """Whether this is neither where big ships went earlier, nor where she really went next."""
+        lat, lon = report["lat"], report["lon"]
+        return bool(self.earlier.clear_of_cargo(lat, lon, self.mmsi, OFF_LANE_M)[0]) and all(
+            math.hypot(*displacement_m(lat, lon, fix["lat"], fix["lon"])) >= off_track_m
+            for fix in self.between(0.0, within_s)
+        )
+
+    def afloat(self) -> tuple[Ship, Weather, Motion]:
+        """A ship and weather that fit her real motion, and that motion at the onset."""
+        speed, course, ship_type = (self.fix[field].item() for field in ("speed_mps", "course_rad", "ship_type"))
+        lead_in = self.between(-LEAD_IN_S, 0.0)
+        lead_in = lead_in[~np.isnan(lead_in["course_rad"])]
+        minutes = self.onset + np.arange(-LEAD_IN_S, 1.0, 60.0)
+        turns = np.diff(np.interp(minutes, lead_in["time"], np.unwrap(lead_in["course_rad"]))) / 60.0
+        length_m = float(self.fix["length_m"]) or draw_length_m(
+            self.random, ship_type, float(lead_in["speed_mps"].max()), float(np.abs(turns).max())
+        )
+        crab = max(-MAX_CRAB_RAD, min(MAX_CRAB_RAD, math.remainder(self.bow_rad - course, math.tau)))
+        weather = draw_weather(self.random, speed, course, crab)
+        east = speed * math.sin(course) - weather.current_east_mps
+        north = speed * math.cos(course) - weather.current_north_mps
+        start = Motion(math.hypot(east, north), math.atan2(east, north), float(turns[-1]))
+        return Ship.draw(self.random, length_m, full_bodied=80 <= ship_type <= 89), weather, start
+
+    def steered(self, run: Run) -> Rows:
+        """Reports of a run of the ship model, with the small yaw and surge of any real ship."""
+        yaw = self.wander(len(run.east_mps), math.radians(0.7))
+        velocity = (run.north_mps + 1j * run.east_mps) * np.exp(1j * yaw) * (1.0 + self.wander(len(yaw), 0.01))
+        return self.sailed(velocity.imag, velocity.real, self.bow_rad + run.heading_rad - run.heading_rad[0] + yaw)
 
     def real(self, after_s: float = -np.inf, until_s: float = np.inf) -> Rows:
         """A copy of the real reports in a span of time after the onset."""
@@ -79,6 +136,15 @@ class Scene:
         ):
             reports[field] = np.where(np.isnan(reports[field]), np.nan, values)
         return reports
+
+    def wander(self, seconds: int, size: float) -> Floats:
+        """A slow random swell from zero, as wind and helm give."""
+        knots = np.arange(0, seconds + 120, 120)
+        return np.interp(np.arange(seconds), knots, np.r_[0.0, self.random.normal(0.0, size, len(knots) - 1)])
+
+    def side(self) -> int:
+        """Port or starboard, as -1 or 1."""
+        return int(self.random.choice([-1, 1]))
 
     def direction(self) -> tuple[float, float]:
         """A random unit vector, east and north."""

@@ -60,7 +60,10 @@ def test_evaluate_prints_a_table_and_writes_json_and_a_self_contained_page(verno
     result = wakewatch("evaluate", later, "--model", vernon_model, *options, *PARIS)
     assert result.returncode == 0, result.stderr
     evaluation = Evaluation(**json.loads(outputs[0].read_text()))
-    assert all(case.staged == 4 and case.case in result.stdout for case in evaluation.cases)
+    assert all(case.case in result.stdout for case in evaluation.cases)
+    # The river is too narrow for a one-way lane, and too quiet for missing ships to show.
+    assert {case.case for case in evaluation.cases if case.staged < 4} <= {"wrong_way", "quiet_lane"}
+    assert evaluation.plain_load.hours_under_way == evaluation.load.hours_under_way
     assert sum(case.flagged for case in evaluation.cases if not case.harmless) >= 21
     assert evaluation.load.hours_under_way == pytest.approx(30, abs=2)
     page = outputs[1].read_text()

@@ -1,4 +1,5 @@
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -15,6 +16,10 @@ from service.offline.staging.rounds import plan_rounds, traffic_with, watched_sh
 from tests.voyages import traffic, voyage
 
 CARGO, TUG = 211000001, 211000002
+NEED_NO_LANE = (
+    *("propulsion_loss", "position_offset", "position_creep", "slow_creep", "spoofed_circles", "second_transmitter"),
+    *("dark_stop", "dark_detour", "timely_detour", "wild_fix", "reception_gap"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,19 +45,19 @@ def unexplained_m(reports):
     return np.hypot(*(steps - 0.5 * (velocity[1:] + velocity[:-1]) * np.diff(reports["time"])[:, None]).T)
 
 
-def test_every_case_is_staged_on_the_cargo_ship_alone_and_repeatably(baseline):
+def test_every_case_that_needs_no_lane_is_staged_on_the_cargo_ship_alone_and_repeatably(baseline):
     incidents = incidents_in(baseline)
-    assert sorted(incident.case.name for incident in incidents) == sorted(case.name for case in CASES * 3)
+    assert Counter(incident.case.name for incident in incidents) == dict.fromkeys(NEED_NO_LANE, 3)
     assert {incident.mmsi for incident in incidents} == {CARGO}
     assert [each.onset for each in incidents] == [each.onset for each in incidents_in(baseline)]
     assert [each.onset for each in incidents] != [each.onset for each in incidents_in(baseline, seed=1)]
 
 
 def test_manoeuvres_leave_no_seam(baseline):
-    manoeuvres = [each for each in incidents_in(baseline) if each.case.name in ("turn", "propulsion_loss")]
-    assert len(manoeuvres) == 6
+    manoeuvres = [each for each in incidents_in(baseline) if each.case.name == "propulsion_loss"]
+    assert len(manoeuvres) == 3
     for incident in manoeuvres:
-        reports = incident.staged.reports
+        reports = incident.reports()
         assert unexplained_m(reports).max() < 15
         assert set(np.diff(reports["time"])) == {20}
         assert np.isnan(reports["heading_deg"]).all()

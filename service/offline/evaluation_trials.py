@@ -1,0 +1,112 @@
+"""Runs planned incidents through the detectors, faithfully or quickly, and judges the alerts."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from detectors.alerts.episodes import utc
+from detectors.core.knowledge import Knowledge
+from detectors.stages.sightings import take_rows
+from schemas.alerts import Alert, Kind, Severity, State
+from schemas.evaluation import Trial
+from schemas.reports import IDENTITY, RECEIVER_TICK, Rows
+from schemas.settings import Settings
+from service.offline.pipeline import Pipeline
+from service.offline.staging.case import Incident
+from service.offline.staging.rounds import by_vessel, in_order, traffic_with
+
+HISTORY_S = 3 * 3600.0
+"""How much of a ship's voyage before the onset a quick run keeps."""
+OVERRUN_S = 1800.0
+"""A run goes on after its last incident, because the area stage decides some alerts in arrears."""
+
+
+def warnings_in(alerts: Sequence[Alert]) -> list[Alert]:
+    return [alert for alert in alerts if alert.severity != Severity.INFO and alert.state != State.CLEARED]
+
+
+def run_in_traffic(
+    reports: Rows, real_alerts: Sequence[Alert], incidents: Sequence[Incident], settings: Settings, model: Knowledge
+) -> list[Trial]:
+    """One round, among all the other ships. `real_alerts` are those of the untouched `reports`."""
+    traffic = traffic_with(reports, incidents)
+    traffic = traffic[: np.searchsorted(traffic["time"], max(each.end for each in incidents) + OVERRUN_S)]
+    staged, real = _by_ship(Pipeline(settings, model).process(traffic)), _by_ship(real_alerts)
+    return [judge(incident, staged[incident.mmsi], real[incident.mmsi]) for incident in incidents]
+
+
+def run_quickly(reports: Rows, incidents: Sequence[Incident], settings: Settings, model: Knowledge) -> list[Trial]:
+    """A trial for each incident, in their order, with learning frozen and no ships but the staged ones.
+
+    All go in one pass, each under an invented MMSI. An area case needs the other ships, and takes a pass of its own.
+    """
+    settings = settings.model_copy(update={"learning": settings.learning.model_copy(update={"frozen": True})})
+    # The first three digits stay, since they tell the flag and the kind of station.
+    aliases = [each.mmsi // 1_000_000 * 1_000_000 + 100_000 + number for number, each in enumerate(incidents)]
+    of_ships = {alias: each for alias, each in zip(aliases, incidents, strict=True) if not each.case.of_area}
+    staged = _by_ship(Pipeline(settings, model).process(_alone(reports, of_ships, untouched=False)))
+    warned = {alias: each for alias, each in of_ships.items() if staged[alias]}
+    real = _by_ship(Pipeline(settings, model).process(_alone(reports, warned, untouched=True)))
+    real_alerts = Pipeline(settings, model).process(reports) if len(of_ships) < len(incidents) else []
+    return [
+        run_in_traffic(reports, real_alerts, [each], settings, model)[0]
+        if each.case.of_area
+        else judge(each, staged[alias], real[alias])
+        for alias, each in zip(aliases, incidents, strict=True)
+    ]
+
+
+def judge(incident: Incident, warnings: Sequence[Alert], real_warnings: Sequence[Alert]) -> Trial:
+    """Both lists are the ship's own, or in an area case those about no ship."""
+    staged = incident.staged
+    # What would have been raised anyway, or was open already, is neither a detection nor a harmless case's fault.
+    anyway = {(alert.kind, alert.time) for alert in real_warnings}
+    old = {alert.id for alert in warnings if alert.time.timestamp() < incident.onset}
+    if incident.case.of_area:
+        old |= {alert.id for alert in real_warnings}
+        warnings = [alert for alert in warnings if alert.kind == Kind.MISSING_ACTIVITY]
+    timed = [
+        (alert.time.timestamp() - incident.onset, alert)
+        for alert in warnings
+        if (alert.kind, alert.time) not in anyway and alert.id not in old
+    ]
+    # Silence alone says nothing of what the ship did meanwhile, so gone_dark is no detection.
+    telling = [(time, alert) for time, alert in timed if alert.kind != Kind.GONE_DARK]
+    hits = [(time, alert) for time, alert in telling if staged.watch_from_s <= time <= staged.watch_until_s]
+    caused = {alert.id for time, alert in timed if time <= staged.watch_until_s}
+    caused |= {alert.id for time, alert in telling if time <= staged.watch_until_s + staged.aftermath_s}
+    return Trial(
+        case=incident.case.name,
+        mmsi=incident.mmsi,
+        onset=utc(incident.onset),
+        size=round(staged.size, 1),
+        delay_s=round(min(time for time, _ in hits) - staged.watch_from_s, 1) if hits else None,
+        kinds=list(dict.fromkeys(alert.kind for _, alert in hits)),
+        detectors=sorted({evidence.detector for _, alert in hits for evidence in alert.evidence}),
+        alerts=len(caused),
+        plain_delay_s=incident.plain_delay_s,
+    )
+
+
+def _by_ship(alerts: Sequence[Alert]) -> defaultdict[int, list[Alert]]:
+    """Warnings about one ship, and under 0 those about none. One about a pair is the other ship's doing as much."""
+    found = defaultdict(list)
+    for alert in warnings_in(alerts):
+        if not alert.other_mmsi:
+            found[alert.mmsi or 0].append(alert)
+    return found
+
+
+def _alone(reports: Rows, incidents: Mapping[int, Incident], untouched: bool) -> Rows:
+    """The ticks, and the hours around each incident under its invented MMSI."""
+    identities = by_vessel(reports, reports["kind"] == IDENTITY, {each.mmsi for each in incidents.values()})
+    parts = [take_rows(reports, np.flatnonzero(reports["kind"] >= RECEIVER_TICK))]
+    for alias, incident in incidents.items():
+        first, positions = incident.onset - HISTORY_S, incident.real if untouched else incident.reports()
+        identity = identities.get(incident.mmsi, reports[:0])
+        for rows, since in ((identity, -np.inf), (positions, first)):
+            own = take_rows(rows, np.flatnonzero((rows["time"] >= since) & (rows["time"] <= incident.end)))
+            own["mmsi"], own["time"] = alias, np.maximum(own["time"], first)
+            parts.append(own)
+    return in_order(parts, max((each.end + OVERRUN_S for each in incidents.values()), default=-np.inf))
