@@ -1,120 +1,114 @@
-"""The alert load and the detection of staged incidents, on traffic later than the training data.
+"""The alert load and the detection of staged incidents, beside two plain rules.
 
-`--cold` uses no model. `--leave-out` also measures the system without each detector in turn.
+By default on the open waters, each with thresholds fitted on the others. `--sealed` gives the final figures: the
+shipped thresholds, on waters that had no part in development.
 """
 
 import argparse
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from benchmarks.waters import WATERS, typed_new_york_ships
-from detectors.alerts.budget import caution_for
+from benchmarks.cross_check import cross_check, open_folds
+from benchmarks.waters import SEALED
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
-from detectors.stages.sightings import take_rows
 from schemas.evaluation import Trial
 from schemas.settings.section import DetectorSection
 from service.offline import evaluation
+from service.offline.staging.earlier import EarlierTracks
 from service.offline.staging.incidents import CASES
-from service.offline.staging.rounds import Incident, watched_ships
 from service.offline.training import train_on
 
 
-@dataclass
-class Run:
-    settings: Settings
-    model: Knowledge
-    baseline: evaluation.Baseline
-    rounds: list[list[Incident]]
+@dataclass(frozen=True)
+class Figures:
+    water: str
+    hours_under_way: float
+    warnings: int
+    plain_warnings: int
     trials: list[Trial]
-
-
-def run(name: str, cold: bool, count: int, seed: int) -> Run:
-    settings, (earlier, later) = WATERS[name].settings, WATERS[name].split()
-    model = Knowledge() if cold else train_on([earlier], settings)
-    baseline, rounds = evaluation.Baseline.run(later, settings, model), []
-    ships = typed_new_york_ships() if name == "new-york-week" else watched_ships(baseline.fixes)
-    result = evaluation.evaluate(
-        baseline, settings, model, count=count, seed=seed, mmsis=ships, on_trials=lambda each, _: rounds.append(each)
-    )
-    return Run(settings, model, baseline, rounds, result.trials)
-
-
-def share(trials: list[Trial], harmless: bool) -> str:
-    names = {case.name for case in CASES if case.harmless == harmless}
-    warned = [trial.delay_s is not None for trial in trials if trial.case in names]
-    return f"{np.mean(warned):.1%}"
 
 
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def print_results(runs: dict[str, Run]) -> None:
-    row(
-        "Area",
-        "Caution",
-        "Hours under way",
-        "Alerts",
-        "Per 1,000 h",
-        "95% interval",
-        "Incidents warned",
-        "Harmless warned",
-    )
-    for name, part in [*((name, [each]) for name, each in runs.items()), ("pooled", list(runs.values()))]:
-        warnings = [alert for each in part for alert in each.baseline.first_warnings()]
-        load = evaluation.load_of(warnings, sum(each.baseline.hours_under_way for each in part))
-        trials = [trial for each in part for trial in each.trials]
-        interval = f"{load.per_1000_hours_low:.1f} to {load.per_1000_hours_high:.1f}"
-        figures = (f"{load.hours_under_way:,.0f}", load.alerts, f"{load.per_1000_hours:.1f}", interval)
-        caution = f"{caution_for(part[0].settings, part[0].model):.2f}" if len(part) == 1 else ""
-        row(name, caution, *figures, share(trials, False), share(trials, True))
-    print("\nBy kind:", ", ".join(f"{count} {kind}" for kind, count in load.by_kind.items()), "\n")
-    row("Case", "Staged", "Warned", "95% interval", "Median delay", "Alerts each", *runs)
-    for case in CASES:
-        pooled, *each = (evaluation.result_of(case, part) for part in (trials, *(r.trials for r in runs.values())))
-        delay = "-" if pooled.median_delay_s is None else f"{pooled.median_delay_s / 60:.1f} min"
-        interval, alerts = f"{pooled.rate_low:.0%} to {pooled.rate_high:.0%}", f"{pooled.alerts_per_flagged or 0:.2f}"
-        by_area = (f"{result.flagged}/{result.staged}" for result in each)
-        row(case.name, pooled.staged, f"{pooled.rate:.1%}", interval, delay, alerts, *by_area)
+def minutes(seconds: float | None) -> str:
+    return "-" if seconds is None else f"{seconds / 60:.1f} min"
 
 
-def without(section: str | None, each: Run) -> tuple[int, list[Trial]]:
-    """To keep this quick, the staged rounds hold only the staged ships, and learning is frozen in them."""
-    settings = Settings(timezone=each.settings.timezone, **({section: {"enabled": False}} if section else {}))
-    baseline = evaluation.Baseline.run(each.baseline.reports, settings, each.model)
-    frozen = settings.model_copy(update={"learning": Settings(learning={"frozen": True}).learning})
-    identities_and_ticks = take_rows(baseline.reports, np.flatnonzero(baseline.reports["kind"] != 0))
-    alone = evaluation.Baseline(identities_and_ticks, baseline.fixes, baseline.alerts, 0.0)
-    trials = [trial for staged in each.rounds for trial in evaluation.run_round(alone, staged, frozen, each.model)]
-    return len(baseline.first_warnings()), trials
+def warned(trials: Sequence[Trial], harmless: bool) -> str:
+    names = {case.name for case in CASES if case.harmless == harmless}
+    delays = [trial.delay_s for trial in trials if trial.case in names]
+    found = sorted(delay for delay in delays if delay is not None)
+    share = f"{len(found) / len(delays):.1%} of {len(delays)}" if delays else "-"
+    return f"{share}, {minutes(found[len(found) // 2])}" if found and not harmless else share
 
 
-def print_leave_one_out(runs: dict[str, Run]) -> None:
-    hours = sum(each.baseline.hours_under_way for each in runs.values())
-    incidents = [case for case in CASES if not case.harmless]
+def print_figures(figures: Sequence[Figures]) -> None:
+    row("Water", "Hours under way", "Warnings", "Per 1,000 h", "Plain rules", "Incidents warned", "Harmless warned")
+    for name in (*dict.fromkeys(each.water for each in figures), "All"):
+        part = [each for each in figures if name in (each.water, "All")]
+        hours, trials = sum(each.hours_under_way for each in part), [one for each in part for one in each.trials]
+        count, plain = sum(each.warnings for each in part), sum(each.plain_warnings for each in part)
+        rates = (f"{1000 * number / hours:.1f}" for number in (count, plain))
+        row(name, f"{hours:,.0f}", count, *rates, warned(trials, False), warned(trials, True))
     print()
-    row("Left out", "Per 1,000 h", "All incidents", *(case.name for case in incidents))
+    row("Case", "Staged", "Warned", "Median delay", "Alerts each", "Plain rules", "Their delay")
+    for result in (evaluation.result_of(case, trials) for case in CASES):
+        if result.staged:
+            ours = f"{result.rate:.0%}", minutes(result.median_delay_s), f"{result.alerts_per_flagged or 0:.2f}"
+            row(result.case, result.staged, *ours, f"{result.plain_rate:.0%}", minutes(result.plain_median_delay_s))
+
+
+def sealed_figures(name: str, count: int, seed: int, cold: bool) -> Figures:
+    """Its alerts are counted and never shown."""
+    settings, (earlier, later) = SEALED[name].settings, SEALED[name].split()
+    model = Knowledge() if cold else train_on([earlier], settings)
+    tracks = EarlierTracks(evaluation.Baseline.run(earlier, settings, Knowledge()).fixes)
+    baseline = evaluation.Baseline.run(later, settings, model)
+    result = evaluation.evaluate(baseline, settings, model, earlier=tracks, count=count, seed=seed)
+    return Figures(name, result.load.hours_under_way, result.load.alerts, result.plain_load.alerts, result.trials)
+
+
+def open_figures(options: argparse.Namespace) -> list[Figures]:
     sections = [name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection)]
-    for section in (None, *(name for name in sections if name not in ("zones", "distress"))):
-        counts, parts = zip(*(without(section, each) for each in runs.values()), strict=True)
-        trials = [trial for part in parts for trial in part]
-        rates = (f"{evaluation.result_of(case, trials).rate:.0%}" for case in incidents)
-        row(section or "nothing", f"{1000 * sum(counts) / hours:.1f}", share(trials, False), *rates)
+    changes: dict[str, Any] = {
+        name: {"enabled": False} for name in sections if options.only and name not in options.only
+    }
+    folds = list(open_folds(options.count, options.seed, options.cache))
+    folds = [replace(fold, model=Knowledge()) for fold in folds] if options.cold else folds
+    results = cross_check(folds, options.cases, learning={"frozen": options.frozen}, **changes)
+    for result in results if options.show else ():
+        for alert in result.warnings:
+            print(result.fold.water, result.fold.number, alert.mmsi, f"{alert.time:%H:%M}", alert.kind, alert.summary)
+    return [
+        Figures(
+            each.fold.water, each.hours_under_way, len(each.warnings), each.fold.plan.plain_load.alerts, each.trials
+        )
+        for each in results
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cold", action="store_true")
-    parser.add_argument("--leave-out", action="store_true")
-    parser.add_argument("--count", type=int, default=30, help="incidents of each kind in each area")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--sealed", action="store_true")
+    parser.add_argument("--cold", action="store_true", help="with no model")
+    parser.add_argument("--count", type=int, default=10, help="incidents of each case in each test period")
+    parser.add_argument("--seed", type=int, default=0)
+    development = parser.add_argument_group("on the open waters")
+    development.add_argument("--only", nargs="+", default=(), metavar="SECTION", help="switch the others off")
+    development.add_argument("--cases", nargs="+", default=())
+    development.add_argument("--frozen", action="store_true", help="learn nothing live, which is quicker")
+    development.add_argument("--cache", type=Path, help="a folder in which to keep models and planned incidents")
+    development.add_argument("--show", action="store_true", help="list the warnings on the untouched traffic")
     options = parser.parse_args()
-    runs = {name: run(name, options.cold, options.count, options.seed) for name in WATERS}
-    print_results(runs)
-    if options.leave_out:
-        print_leave_one_out(runs)
+    if options.sealed:
+        print_figures([sealed_figures(name, options.count, options.seed, options.cold) for name in SEALED])
+    else:
+        print_figures(open_figures(options))
 
 
 if __name__ == "__main__":
