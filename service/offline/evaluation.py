@@ -11,12 +11,12 @@ from scipy import stats
 
 from detectors.alerts.budget import budget_for
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows
 from detectors.tracking.fixes import Fix
 from schemas.alerts import Alert, Kind, State
 from schemas.evaluation import CaseResult, Evaluation, Load, Trial
 from schemas.reports import Rows
-from schemas.settings import Settings
 from service.offline.evaluation_rules import plain_delay_s, plain_warnings
 from service.offline.evaluation_trials import run_in_traffic, warnings_in
 from service.offline.pipeline import Pipeline

@@ -7,11 +7,11 @@ import numpy as np
 
 from detectors.alerts.episodes import utc
 from detectors.core.knowledge import Knowledge
+from detectors.core.settings import Settings
 from detectors.stages.sightings import take_rows
 from schemas.alerts import Alert, Kind, Severity, State
 from schemas.evaluation import Trial
 from schemas.reports import IDENTITY, RECEIVER_TICK, Rows
-from schemas.settings import Settings
 from service.offline.pipeline import Pipeline
 from service.offline.staging.case import Incident
 from service.offline.staging.rounds import by_vessel, in_order, traffic_with

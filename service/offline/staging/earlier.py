@@ -86,7 +86,8 @@ def _in_space(lat: ArrayLike, lon: ArrayLike) -> Rows:
     """Metres from the Earth's centre, so that one tree serves any extent, the date line included."""
     north, east = np.radians(np.atleast_1d(lat)), np.radians(np.atleast_1d(lon))
     unit = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    return unit * math.degrees(METRES_PER_DEGREE)
+    unit *= math.degrees(METRES_PER_DEGREE)
+    return unit
 
 
 def _filled_in(fixes: Rows) -> tuple[Rows, Rows]:

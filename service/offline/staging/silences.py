@@ -39,7 +39,10 @@ def timely_detour(scene: Scene) -> Staged | None:
     aside_m = scene.random.uniform(least_share, 0.45) * _straight_run_m(scene, dark_s)
     if aside_m < WELL_OFF_M:
         return None
-    staged = _dark(scene, dark_s, 0.0, aside_m, scene.side() * aside_m)
+    staged, back = _dark(scene, dark_s, 0.0, aside_m), scene.fix_at(dark_s)
+    east, north = back["east_m"] - scene.fix["east_m"], back["north_m"] - scene.fix["north_m"]
+    share = scene.side() * aside_m / np.hypot(east, north)
+    displace(staged.reports, share * north, -share * east)
     return staged if scene.is_astray(staged.reports[0], WELL_OFF_M, 2.0 * dark_s) else None
 
 
