@@ -33,7 +33,7 @@ GAP = [case for case in CASES if case.name == "reception_gap"]
 def learned_from(reports):
     pipeline = Pipeline(ALONE)
     pipeline.process(reports)
-    learned = pipeline.knowledge.after(pipeline.areas.unfinished_lesson())
+    learned = pipeline.knowledge.after(pipeline.areas.unfinished_update())
     return type(learned)({name: learned.tallies[name] for name in (traffic_map.LEARNER.name, reception.LEARNER.name)})
 
 

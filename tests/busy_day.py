@@ -74,7 +74,7 @@ class Undisturbed:
             alerts += routed.alerts + self.pipeline.process(routed.reports)
         self.events = {(alert.id, alert.revision): json.loads(alert.model_dump_json()) for alert in alerts}
         self.vessels = vessels_in(self.pipeline.vessels.changes())
-        self.model = pack_model(self.pipeline.knowledge.after(self.pipeline.areas.unfinished_lesson()))
+        self.model = pack_model(self.pipeline.knowledge.after(self.pipeline.areas.unfinished_update()))
         self.open_area_alerts = json.loads(self.pipeline.areas.changes().get(b"episodes") or "{}")
 
     def portions(self, count):

@@ -75,4 +75,4 @@ def silenced(reports, from_s, until_s=np.inf):
 def learned_from(*voyages):
     pipeline = Pipeline(Settings(**only()))
     pipeline.process(traffic(*voyages))
-    return pipeline.knowledge.after(pipeline.areas.unfinished_lesson())
+    return pipeline.knowledge.after(pipeline.areas.unfinished_update())

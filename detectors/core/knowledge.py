@@ -1,7 +1,7 @@
-"""What is known of an area's normal traffic: a trained model plus the lessons learned since.
+"""What is known of an area's normal traffic: a trained model plus the updates learned since.
 
 A tally that fades is kept by generation, a fortnight each, under the name "<learner>@<generation>". A trained model's
-own is the oldest. Only the newest generations are kept, which gives the same sum however the lessons are grouped.
+own is the oldest. Only the newest generations are kept, which gives the same sum however the updates are grouped.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,7 +25,7 @@ def generation_name(learner: str, time: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class ModelUpdate:
     """What the area stage learned in one period."""
 
     tallies: Mapping[str, Tally] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Lesson:
     sequence: int = 0
     """With `origin`, the clock row that closed the period."""
 
-    def __add__(self, later: "Lesson") -> "Lesson":
+    def __add__(self, later: "ModelUpdate") -> "ModelUpdate":
         return replace(later, tallies=_sum(self.tallies, later.tallies), latest={**self.latest, **later.latest})
 
 
@@ -52,10 +52,10 @@ class Knowledge:
     """Plain JSON values: the areas, the calibration and the training report."""
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def after(self, lesson: Lesson) -> "Knowledge":
-        if not lesson.tallies and not lesson.latest:
+    def after(self, update: ModelUpdate) -> "Knowledge":
+        if not update.tallies and not update.latest:
             return self
-        return replace(self, tallies=_sum(self.tallies, lesson.tallies), latest={**self.latest, **lesson.latest})
+        return replace(self, tallies=_sum(self.tallies, update.tallies), latest={**self.latest, **update.latest})
 
     def remembered(self, learner: str) -> Tally | None:
         """All that one learner knows, with its older generations faded."""

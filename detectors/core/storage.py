@@ -1,4 +1,4 @@
-"""Lessons and models as bytes. A model is a signature, a version, a checksum and compressed arrays: never code."""
+"""Models and their updates as bytes. A model is a signature, version, checksum and compressed arrays: never code."""
 
 import hashlib
 import struct
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.core.knowledge import Arrays, Knowledge, Lesson
+from detectors.core.knowledge import Arrays, Knowledge, ModelUpdate
 from detectors.core.tally import Tally
 from detectors.traffic import traffic_map
 from schemas.errors import UnusableInput
@@ -21,14 +21,14 @@ _SIGNATURE = b"WAKEWATCH MODEL\n"
 _HEADER = struct.Struct(f"<{len(_SIGNATURE)}sIQ32s")  # signature, version, unpacked size, SHA-256 of the rest
 
 
-def pack_lesson(lesson: Lesson) -> bytes:
-    arrays = _tally_arrays(lesson.tallies) | _named("latest", lesson.latest)
-    return pack_arrays(arrays, {"masks": _masks(lesson.tallies), "origin": lesson.origin, "sequence": lesson.sequence})
+def pack_update(update: ModelUpdate) -> bytes:
+    arrays = _tally_arrays(update.tallies) | _named("latest", update.latest)
+    return pack_arrays(arrays, {"masks": _masks(update.tallies), "origin": update.origin, "sequence": update.sequence})
 
 
-def unpack_lesson(packed: bytes) -> Lesson:
+def unpack_update(packed: bytes) -> ModelUpdate:
     arrays, notes = unpack_arrays(packed)
-    return Lesson(_tallies(arrays, notes["masks"]), _group("latest", arrays), notes["origin"], notes["sequence"])
+    return ModelUpdate(_tallies(arrays, notes["masks"]), _group("latest", arrays), notes["origin"], notes["sequence"])
 
 
 def pack_model(knowledge: Knowledge) -> bytes:

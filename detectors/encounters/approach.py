@@ -113,6 +113,6 @@ def _is_confined(entries: Rows, heads: Rows, own: Record, place: Record) -> bool
     """In a fairway ships meet and overtake on one line, and make room only at the end."""
     if place.vessels[traffic_map.MEDIUM] >= FAIRWAY_VESSELS:
         return True
-    # Until the chart has learned a harbour, the ships at rest give it away.
+    # Until the traffic map has learned a harbour, the ships at rest give it away.
     found = np.empty(HARBOUR_VESSELS, np.int32)
     return index.neighbours(entries, heads, own, index.STILL, HARBOUR_REACH_M, index.STILL_AGE_S, found) == len(found)

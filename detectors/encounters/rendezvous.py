@@ -60,7 +60,7 @@ def find_companion(
     if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
         return False
     look_up(traffic_map.TrafficMap(keys, values), own.lat, own.lon, math.nan, place)
-    # The chart learns from this very stay, which must not excuse itself.
+    # The traffic map learns from this very stay, which must not excuse itself.
     others_stopped = place.vessels_stopped[traffic_map.COARSE] - (companions + 1)
     if others_stopped > PASSING_STOPPERS or place.stopped_s[traffic_map.MEDIUM] - stay_s > PASSING_STOP_S:
         return False

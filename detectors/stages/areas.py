@@ -1,4 +1,4 @@
-"""The area stage: whatever needs more than one vessel. Sightings in; alerts and lessons out."""
+"""The area stage: whatever needs more than one vessel. Sightings in; alerts and model updates out."""
 
 import json
 from collections.abc import Mapping
@@ -8,12 +8,12 @@ from typing import Any
 from detectors.alerts.budget import caution_for
 from detectors.alerts.episodes import EpisodeBook
 from detectors.core.detector import Notice
-from detectors.core.knowledge import Knowledge, Lesson, generation_name
+from detectors.core.knowledge import Knowledge, ModelUpdate, generation_name
 from detectors.core.registry import AREA_DETECTORS, LEARNERS
-from detectors.core.storage import pack_lesson, unpack_lesson
-from detectors.stages.lesson_sum import LessonSum
+from detectors.core.storage import pack_update, unpack_update
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import SIGHTING, join_rows
+from detectors.stages.update_sum import UpdateSum
 from detectors.tracking.fixes import CLOCK
 from schemas.alerts import Alert
 from schemas.layout import conform, pack_arrays, unpack_arrays
@@ -30,13 +30,13 @@ _SNAPSHOT, _PENDING, _EPISODES, _JOURNAL = b"snapshot", b"pending", b"episodes",
 class AreaOutput:
     consumed: int
     alerts: list[Alert]
-    lesson: Lesson | None
+    update: ModelUpdate | None
     """Set when a period ended. Give later calls the knowledge after it."""
 
 
-def learn_from(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Lesson:
+def learn_from(sightings: Rows, knowledge: Knowledge, settings: Settings) -> ModelUpdate:
     tallies = {learner.name: learner.tally(sightings, knowledge, settings) for learner in LEARNERS}
-    return Lesson({name: tally for name, tally in tallies.items() if len(tally)})
+    return ModelUpdate({name: tally for name, tally in tallies.items() if len(tally)})
 
 
 class AreaStage:
@@ -50,7 +50,7 @@ class AreaStage:
         self._detectors = [make(settings) for make in AREA_DETECTORS]
         self._book = EpisodeBook()
         self._periods = Periods()
-        self._pending = LessonSum()
+        self._pending = UpdateSum()
         self._untallied: list[Rows] = []
         self._knowledge = Knowledge()
         self._unjournalled: list[Rows] | None = None  # None when the next commit must be a snapshot
@@ -84,16 +84,16 @@ class AreaStage:
                 areas.setdefault(name, {"name": name}).update(values)
         return areas
 
-    def unfinished_lesson(self) -> Lesson:
+    def unfinished_update(self) -> ModelUpdate:
         """What has been learned since the last period ended."""
         self._tally()
-        lesson, time = self._pending.total(), self._periods.time
+        update, time = self._pending.total(), self._periods.time
         fading = {each.name: generation_name(each.name, time) for each in LEARNERS if each.fades}
-        return replace(lesson, tallies={fading.get(name, name): tally for name, tally in lesson.tallies.items()})
+        return replace(update, tallies={fading.get(name, name): tally for name, tally in update.tallies.items()})
 
-    def drop_unfinished_lesson(self) -> None:
-        """For a change of model: a lesson belongs to the model under which it was learned."""
-        self._pending, self._untallied, self._unjournalled = LessonSum(), [], None
+    def drop_unfinished_update(self) -> None:
+        """For a change of model: an update belongs to the model under which it was learned."""
+        self._pending, self._untallied, self._unjournalled = UpdateSum(), [], None
 
     def changes(self) -> dict[bytes, bytes | None]:
         """The state entries that have changed since the last call. None deletes one."""
@@ -104,7 +104,7 @@ class AreaStage:
         if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES * self._journal_scale:
             changed |= {_page(number): None for number in range(self._journal_pages)}
             self._tally()
-            snapshot, pending = self._snapshot(), pack_lesson(self._pending.total())
+            snapshot, pending = self._snapshot(), pack_update(self._pending.total())
             changed |= {_SNAPSHOT: snapshot, _PENDING: pending}
             # The journal may grow as large as the snapshot, or a large fleet would spend its time rewriting that.
             self._journal_scale = max(1.0, (len(snapshot) + len(pending)) / (MAX_JOURNAL_ROWS * SIGHTING.itemsize))
@@ -122,7 +122,7 @@ class AreaStage:
         if _SNAPSHOT in entries:
             arrays, periods = unpack_arrays(entries[_SNAPSHOT])
             self._periods = Periods.load(periods)
-            self._pending.add(unpack_lesson(entries[_PENDING]))
+            self._pending.add(unpack_update(entries[_PENDING]))
             for detector in self._detectors:
                 prefix = f"{detector.name}/"
                 if state := {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}:
@@ -147,10 +147,10 @@ class AreaStage:
             self._pending.add(learn_from(join_rows(self._untallied), self._knowledge, self._settings))
             self._untallied = []
 
-    def _close_period(self, sightings: Rows) -> Lesson:
+    def _close_period(self, sightings: Rows) -> ModelUpdate:
         latest = {name: value for each in self._detectors for name, value in each.latest(self._knowledge).items()}
-        tallies, self._pending = self.unfinished_lesson().tallies, LessonSum()
-        return Lesson(tallies, latest, int(sightings[-1]["origin"]), int(sightings[-1]["sequence"]))
+        tallies, self._pending = self.unfinished_update().tallies, UpdateSum()
+        return ModelUpdate(tallies, latest, int(sightings[-1]["origin"]), int(sightings[-1]["sequence"]))
 
     def _snapshot(self) -> bytes:
         arrays = {f"{each.name}/{name}": array for each in self._detectors for name, array in each.dump().items()}

@@ -58,16 +58,16 @@ def _detector_status(findings: Record, kind: Kind) -> DetectorStatus:
     return DetectorStatus(status=VERDICTS[2 if finding["severity"] else score is not None], score=score)
 
 
-def _position(lead: Record) -> Position | None:
-    if not lead["fixes"]:
+def _position(main: Record) -> Position | None:
+    if not main["fixes"]:
         return None
     return Position(
-        time=utc(float(lead["time"])),
-        lat=round(float(lead["lat"]), 6),
-        lon=round(float(lead["lon"]), 6),
-        sog_kn=_known(lead["speed_mps"] / KNOT_MPS, 1),
-        cog_deg=_known(math.degrees(lead["course_rad"]), 1),
-        heading_deg=_known(math.degrees(lead["heading_rad"]), 1),
+        time=utc(float(main["time"])),
+        lat=round(float(main["lat"]), 6),
+        lon=round(float(main["lon"]), 6),
+        sog_kn=_known(main["speed_mps"] / KNOT_MPS, 1),
+        cog_deg=_known(math.degrees(main["course_rad"]), 1),
+        heading_deg=_known(math.degrees(main["heading_rad"]), 1),
     )
 
 

@@ -77,8 +77,8 @@ class VesselStage:
         self.under_way_s = 0.0
         self.observing = False
         """Puts every calibrated threshold out of reach, so that `train` sees how high the statistics go."""
-        self.lessons_due: Stamp | None = None
-        """`process` should be given the lessons up to the one that this row closed. They lag by a period, so that
+        self.updates_due: Stamp | None = None
+        """`process` should be given the model updates up to the one that this row closed. They lag by a period, so that
         a live stream never waits for them."""
         self._last_period_end: Stamp | None = None
         self._settings = settings
@@ -110,7 +110,7 @@ class VesselStage:
         changed = dict(self.fleet.changes())
         if self._clocks_changed:
             places = np.flatnonzero(self._clocks["key"])
-            notes = {"periods": self._periods.dump(), "due": self.lessons_due, "ended": self._last_period_end}
+            notes = {"periods": self._periods.dump(), "due": self.updates_due, "ended": self._last_period_end}
             changed[_CLOCKS_ENTRY] = pack_arrays({"places": places, "clocks": self._clocks[places]}, notes)
             self._clocks_changed = False
         return changed
@@ -123,7 +123,7 @@ class VesselStage:
             arrays, notes = unpack_arrays(entries[_CLOCKS_ENTRY])
             self._clocks[arrays["places"]] = conform(arrays["clocks"], CLOCK)
             self._periods = Periods.load(notes["periods"])
-            self.lessons_due, self._last_period_end = (notes[name] and tuple(notes[name]) for name in ("due", "ended"))
+            self.updates_due, self._last_period_end = (notes[name] and tuple(notes[name]) for name in ("due", "ended"))
 
     def _track(self, reports: Rows) -> Rows:
         is_tick = reports["kind"] >= RECEIVER_TICK
@@ -197,7 +197,7 @@ class VesselStage:
         return [event for event in events if event is not None]
 
     def _end_period(self, tick: Record) -> list[int]:
-        self.lessons_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))
+        self.updates_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))
         tracks = self.fleet.table["track"]
         stale = tracks["heard_by_feed"] < tick["time"] - self._settings.tracking.forget_after_days * 86_400.0
         # A vessel of another feed that is still awaited may be running on that feed's clock.

@@ -72,7 +72,7 @@ def reception_around(keys: Integers, values: Integers, lat: float, lon: float, s
     passages = metres / (2.0 * size)
     if vessel_count(vessels) < MIN_VESSELS or passages < MIN_PASSAGES:
         return Reception(0.0, math.nan)
-    # One is forgiven: a vessel that was here when the lesson was cut looks like a track's end.
+    # One is forgiven: a vessel that was here when the model update was cut looks like a track's end.
     return Reception(passages, min(1.0, max(0, max(ends, starts) - 1) / passages))
 
 

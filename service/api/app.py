@@ -79,7 +79,7 @@ def create_probes(settings: Settings, backend: Backend) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
     chores: dict[str, Callable[[], Awaitable[object]]] = {
-        "follow the vessels": context.queries.roster,
+        "follow the vessels": context.queries.vessel_index,
         "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
     }
     tasks = [asyncio.create_task(_repeat(purpose, chore, context.stopping)) for purpose, chore in chores.items()]

@@ -13,7 +13,7 @@ from schemas.alerts import Kind, Severity, State
 from schemas.boxes import Box
 from schemas.vessels import Verdict
 from service.store.alerts import AlertFilter
-from service.store.roster import VesselFilter
+from service.store.vessel_index import VesselFilter
 
 MAX_VESSEL_PAGE = 10_000
 MAX_ALERT_PAGE = 1000

@@ -27,13 +27,13 @@ class Pipeline:
         self.vessels = VesselStage(settings)
         self.areas = AreaStage(settings)
         self.knowledge = knowledge or Knowledge()
-        """The model with every lesson so far."""
+        """The model with every update so far."""
         self._taught = self.knowledge
         self._editions: deque[tuple[Stamp, Knowledge]] = deque(maxlen=2)
 
     def steps(self, reports: Rows) -> Iterator[Progress]:
         while len(reports):
-            self._taught = dict(self._editions).get(self.vessels.lessons_due or (-1, -1), self._taught)
+            self._taught = dict(self._editions).get(self.vessels.updates_due or (-1, -1), self._taught)
             output = self.vessels.process(reports, self._taught)
             reports = reports[output.consumed :]
             yield Progress(output.alerts + self._area_alerts(output.sightings), output)
@@ -48,9 +48,9 @@ class Pipeline:
             output = self.areas.process(sightings, self.knowledge)
             sightings = sightings[output.consumed :]
             alerts += output.alerts
-            if output.lesson is not None:
-                self.knowledge = self.knowledge.after(output.lesson)
-                self._editions.append(((output.lesson.origin, output.lesson.sequence), self.knowledge))
+            if output.update is not None:
+                self.knowledge = self.knowledge.after(output.update)
+                self._editions.append(((output.update.origin, output.update.sequence), self.knowledge))
         return alerts
 
 

@@ -14,8 +14,8 @@ from detectors.alerts.episodes import utc
 from detectors.core.knowledge import Knowledge
 from detectors.core.registry import FITTERS
 from detectors.stages.areas import learn_from
-from detectors.stages.lesson_sum import LessonSum
 from detectors.stages.sightings import SIGHTING, join_rows, take_rows
+from detectors.stages.update_sum import UpdateSum
 from detectors.stages.vessels import VesselStage
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
 from detectors.tracking.ships import SHIP
@@ -95,7 +95,7 @@ class _Survey:
         self.stage = VesselStage(settings)
         self._settings = settings
         self._cold = Knowledge()
-        self._learned = LessonSum()
+        self._learned = UpdateSum()
         self._sample = [np.zeros(0, SIGHTING)]
         self._one_vessel_in = 1
 

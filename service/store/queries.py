@@ -10,8 +10,8 @@ from detectors.core.compiled import Record
 from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
 from schemas.reports import Rows
 from service.store.patches import read_vessel_entry
-from service.store.roster import Roster
 from service.store.tracks import track_keys, unpack_track
+from service.store.vessel_index import VesselIndex
 from service.store.views import AREAS, EVENT_TIME, FEEDS, LAST_HEARD
 
 Stage = Literal["vessels", "areas", "router"]
@@ -27,22 +27,22 @@ class StoredVessel:
 
     @property
     def last_fix_time(self) -> float | None:
-        lead = self.record["track"]["main"]
-        return float(lead["time"]) if lead["fixes"] else None
+        main = self.record["track"]["main"]
+        return float(main["time"]) if main["fixes"] else None
 
 
 class Queries:
     def __init__(self, redis: Any, partitions: Partitions, track_retention_s: float) -> None:
         self._redis, self._partitions, self._track_retention_s = redis, partitions, track_retention_s
-        self._roster = Roster(redis)
+        self._vessel_index = VesselIndex(redis)
 
-    async def roster(self) -> Roster:
+    async def vessel_index(self) -> VesselIndex:
         """As of now."""
-        await self._roster.refresh(await self._partitions("vessels"))
-        return self._roster
+        await self._vessel_index.refresh(await self._partitions("vessels"))
+        return self._vessel_index
 
     async def vessel(self, mmsi: int) -> StoredVessel | None:
-        partition = self._roster.partition_of(mmsi) or (await self.roster()).partition_of(mmsi)
+        partition = self._vessel_index.partition_of(mmsi) or (await self.vessel_index()).partition_of(mmsi)
         stored = partition and await read_vessel_entry(self._redis, partition, vessel_entry(mmsi))
         if not (partition and stored):
             return None

@@ -1,6 +1,6 @@
 """A short packed summary of each vessel, for lists and the map.
 
-A partition keeps them all in a hash, and its latest commits in a short log, which lets a `Roster` follow cheaply.
+A partition keeps them all in a hash, and its latest commits in a short log, which lets a `VesselIndex` follow cheaply.
 """
 
 from collections.abc import Sequence
@@ -65,9 +65,9 @@ def _summarise(records: Rows) -> Rows:
     track, summaries = records["track"], np.zeros(len(records), SUMMARY)
     for name in ("mmsi", "ship_type", "length_m", "name"):
         summaries[name] = track[name]
-    lead = track["main"]
-    placed = lead["fixes"] > 0
+    main = track["main"]
+    placed = main["fixes"] > 0
     for name in ("time", "lat", "lon", "speed_mps", "course_rad", "heading_rad"):
-        summaries[name] = np.where(placed, lead[name], np.nan)
+        summaries[name] = np.where(placed, main[name], np.nan)
     summaries["score"], summaries["verdict"] = overall(records)
     return summaries

@@ -8,8 +8,8 @@ from service.store.deployment import Deployment, Transport
 from service.store.keys import Keys
 from service.stream.compute import ComputeThread
 from service.stream.health import Health
-from service.stream.library import Library
 from service.stream.metrics import Metrics
+from service.stream.model_cache import ModelCache
 from service.stream.model_file import Model
 
 
@@ -29,11 +29,11 @@ class Context:
     async def join(self, transport: Transport, report_partitions: int, *, with_areas: bool) -> None:
         try:
             self.report_partitions = await self.deployment.join(transport, report_partitions)
-            if with_areas:  # at once, so that a replay waits for this worker's lessons while it starts
+            if with_areas:  # at once, so that a replay waits for this worker's model updates while it starts
                 await self.deployment.announce("areas", 0)
         except REDIS_ERRORS as error:
             raise UnusableInput(explain_redis(error)) from None
 
     def adopt(self, model: Model) -> None:
         """Each partition takes it up at its next batch."""
-        self.library = Library(model, self.redis, self.keys.partition("areas", 0), self.compute)
+        self.model_cache = ModelCache(model, self.redis, self.keys.partition("areas", 0), self.compute)

@@ -32,16 +32,16 @@ async def learned_model(settings: Settings) -> Knowledge:
 
 async def _read(context: Context) -> Knowledge:
     await context.deployment.check_format()
-    library, partition = context.library, Partition(context.redis, context.keys.partition("areas", 0))
+    model_cache, partition = context.model_cache, Partition(context.redis, context.keys.partition("areas", 0))
     while True:
-        index, knowledge = await library.latest()
+        index, knowledge = await model_cache.latest()
         entries = expand_all(await partition.snapshot())
-        if (await library.index()).count == index.count:  # no period has ended in between
+        if (await model_cache.index()).count == index.count:  # no period has ended in between
             break
-    _check_model(entries.get(MODEL_ENTRY, b"").decode(), library.model.digest, context.settings)
+    _check_model(entries.get(MODEL_ENTRY, b"").decode(), model_cache.model.digest, context.settings)
     stage = AreaStage(context.settings)
     stage.restore(entries, knowledge)
-    return knowledge.after(stage.unfinished_lesson())
+    return knowledge.after(stage.unfinished_update())
 
 
 def _check_model(in_use: str, given: str, settings: Settings) -> None:

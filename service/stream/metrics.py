@@ -28,8 +28,11 @@ class Metrics:
         self.dropped = self._counter("dropped_reports", "Reports kept from the detectors", "cause")
         self.under_way = self._counter("under_way_seconds", "Vessel time at 2 kn or more: the base of the alert budget")
         self.alerts = self._counter("alert_events", "Alert events committed", "kind", "severity", "state")
-        self.lessons = self._counter("lessons", "Learning periods that the area stage has closed")
-        self.late_lessons = self._counter("late_lessons", "Times that a replay went on without a lesson that was due")
+        # The published names of these two say "lessons" for model updates.
+        self.updates = self._counter("lessons", "Learning periods that the area stage has closed")
+        self.late_updates = self._counter(
+            "late_lessons", "Times that a replay went on without a model update that was due"
+        )
         self.model_loads = self._counter("model_loads", "Changed model files, by outcome", "outcome")
         self.fenced = self._counter("fenced", "Times that a commit was refused for a newer owner", "stage")
         self.losses = self._counter("losses", "Times that state or input was lost or passed over", "cause")

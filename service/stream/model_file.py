@@ -25,7 +25,7 @@ FileVersion = tuple[int, int, int] | None
 class Model:
     knowledge: Knowledge
     digest: str = NO_MODEL
-    """Of the file's bytes. Lessons are kept under it, because they only make sense on top of this model."""
+    """Of the file's bytes. Model updates are kept under it, because they only make sense on top of this model."""
     version: FileVersion = None
 
 

@@ -75,7 +75,7 @@ async def run_service(
     settings = context.settings
     watches = [*watches, context.health.keep_pulse(), _watch_redis(context, commits=stages is not None)]
     if settings.model is not None:
-        watches.append(watch_model(settings.model, context.library.model, context.adopt, context.metrics))
+        watches.append(watch_model(settings.model, context.model_cache.model, context.adopt, context.metrics))
     routines = [until(stop, watch) for watch in watches]
     if stages is not None:
         routines.append(_warm_up_and_run(context, stop, stages))
@@ -88,7 +88,9 @@ async def run_service(
 
 async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callable[[], Routine]) -> None:
     with context.health.busy("compiling or loading the detectors"):
-        await until(stop, context.compute.run(_load_stage_kernels, context.settings, context.library.model.knowledge))
+        await until(
+            stop, context.compute.run(_load_stage_kernels, context.settings, context.model_cache.model.knowledge)
+        )
     if not stop.is_set():
         gc.freeze()  # spares the collector the compiler's large heap
         await stages()
@@ -126,7 +128,7 @@ def _backend(context: Context, publish: Publish) -> Backend:
         return context.health.reasons()
 
     async def knowledge() -> Knowledge:
-        _, latest = await context.library.latest(_KNOWLEDGE_AGE_S)
+        _, latest = await context.model_cache.latest(_KNOWLEDGE_AGE_S)
         return latest
 
     return Backend(

@@ -129,8 +129,8 @@ def pause_at(stage, step):
     signal_at(stage, step, signal.SIGSTOP)
 
 
-def fill_redis_at_lesson(number):
-    """Redis fills up as this process commits that lesson, once the vessel partitions have come to wait for it."""
+def fill_redis_at_update(number):
+    """Redis fills up as this process commits that model update, once the vessel partitions have come to wait for it."""
     commit, armed = Partition.commit, [True]
 
     async def committing(self, offset, entries, writes, outbox):

@@ -38,7 +38,7 @@ async def get_zones(context: Shared) -> GeoJson:
 async def get_map(context: Shared) -> MapSetup:
     """The console's background, and where it first looks."""
     settings, now = context.settings.api, await context.queries.event_time()
-    box = (await context.queries.roster()).extent((now or 0.0) - RECENT_S)
+    box = (await context.queries.vessel_index()).extent((now or 0.0) - RECENT_S)
     return MapSetup(
         tile_url=settings.tile_url,
         attribution=settings.attribution,

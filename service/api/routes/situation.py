@@ -22,7 +22,7 @@ async def get_status(context: Shared) -> ServiceStatus:
         event_time=None if event_time is None else utc(event_time),
         silent_s=silent_s,
         stale=silent_s is None or silent_s > context.settings.api.stale_after_s,
-        vessels=len(await context.queries.roster()),
+        vessels=len(await context.queries.vessel_index()),
         not_ready=await context.backend.readiness(),
     )
 

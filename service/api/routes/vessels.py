@@ -40,9 +40,9 @@ _Vessel = Annotated[StoredVessel, Depends(_known_vessel)]
 @router.get("", response_model=Page[VesselSummary])
 async def list_vessels(query: Annotated[VesselQuery, Query()], context: Shared) -> Json:
     """Every vessel that is remembered, silent ones too."""
-    paired, roster = await context.alerts.paired_in_alert(), await context.queries.roster()
+    paired, vessel_index = await context.alerts.paired_in_alert(), await context.queries.vessel_index()
     cursor = None if query.cursor is None else int(query.cursor)
-    columns, following = roster.page(query.wanted, query.sort == "score", query.limit, cursor, paired)
+    columns, following = vessel_index.page(query.wanted, query.sort == "score", query.limit, cursor, paired)
     return page(_summaries(columns), following)
 
 

@@ -1,28 +1,28 @@
-"""The area stage's job: sightings in, merged into one order; alerts and lessons out."""
+"""The area stage's job: sightings in, merged into one order; alerts and model updates out."""
 
 import logging
 import time
 from collections.abc import Mapping, Sequence
 
-from detectors.core.knowledge import Knowledge, Lesson
-from detectors.core.storage import pack_lesson
+from detectors.core.knowledge import Knowledge, ModelUpdate
+from detectors.core.storage import pack_update
 from detectors.stages.areas import AreaStage
 from detectors.stages.sightings import SIGHTING
 from service.store.compression import compress, expand_all
-from service.store.lessons import LessonIndex, LessonShelf
 from service.store.partition import Write
+from service.store.updates import UpdateIndex, UpdateStore
 from service.store.views import area_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
 from service.stream.jobs.merge import Merge
-from service.stream.library import sum_lessons
+from service.stream.model_cache import sum_updates
 from service.stream.wire.sightings import Place, unpack_page
 
 MAX_HELD_BYTES = 256 * 2**20
 MAX_BATCH_BYTES = 8 * 2**20
 PARTITION_WAIT_S = 20.0
 """How long, beyond Kafka's session timeout, sightings wait for a vessel partition that has stopped moving."""
-MAX_SEPARATE_LESSONS, MIN_SEPARATE_LESSONS = 16, 4
+MAX_SEPARATE_UPDATES, MIN_SEPARATE_UPDATES = 16, 4
 MODEL_ENTRY = b"model"
 
 _log = logging.getLogger("wakewatch")
@@ -35,9 +35,9 @@ class AreaJob(Job):
         super().__init__(context, number)
         self._stage = AreaStage(context.settings)
         self._merge = Merge(context.report_partitions)
-        self._library = context.library
+        self._model_cache = context.model_cache
         self._knowledge = Knowledge()
-        self._index: LessonIndex | None = None
+        self._index: UpdateIndex | None = None
         """None when it must be read again."""
         self._model_digest: str | None = None
         self._housekeeping: list[Write] = []
@@ -52,8 +52,8 @@ class AreaJob(Job):
         await self.context.compute.run(self._stage.restore, entries, self._knowledge)
 
     async def prepare(self, records: Sequence[bytes]) -> None:
-        if self._index is None or self._library is not self.context.library:
-            await self.context.health.insist(self._read_lessons)
+        if self._index is None or self._model_cache is not self.context.model_cache:
+            await self.context.health.insist(self._read_updates)
 
     @property
     def unfinished(self) -> bool:
@@ -65,8 +65,8 @@ class AreaJob(Job):
             output = self._stage.process(rows, self._knowledge)
             self._merge.release(rows[: output.consumed])
             work.alerts += output.alerts
-            if output.lesson is not None:
-                work.writes += self._file(self._index, output.lesson)
+            if output.update is not None:
+                work.writes += self._file(self._index, output.update)
         return self._finish(work, self.status_is_due(changed=True))
 
     def set_aside(self, records: Sequence[bytes]) -> Work:
@@ -80,25 +80,30 @@ class AreaJob(Job):
     def idle(self, caught_up: bool) -> Work | None:
         if caught_up:
             self._skip_stalled_partitions()
-        if self.status_is_due(changed=False) or self._model_digest != self._library.model.digest:
+        if self.status_is_due(changed=False) or self._model_digest != self._model_cache.model.digest:
             return self._finish(self._take([]), with_status=True)
         return None
 
-    async def _read_lessons(self) -> None:
-        library = self.context.library
-        index, knowledge = await library.latest()
+    async def _read_updates(self) -> None:
+        model_cache = self.context.model_cache
+        index, knowledge = await model_cache.latest()
         housekeeping: list[Write] = []
-        if len(index.stamps) > MAX_SEPARATE_LESSONS:
-            through = index.count - MIN_SEPARATE_LESSONS
-            if packed := await library.shelf.read(index, 0, through):
-                total = await self.context.compute.run(lambda: compress(pack_lesson(sum_lessons(packed))))
-                index, housekeeping = library.shelf.sum_up(index, through, total)
-        self._library, self._index, self._knowledge, self._housekeeping = library, index, knowledge, housekeeping
+        if len(index.stamps) > MAX_SEPARATE_UPDATES:
+            through = index.count - MIN_SEPARATE_UPDATES
+            if packed := await model_cache.store.read(index, 0, through):
+                total = await self.context.compute.run(lambda: compress(pack_update(sum_updates(packed))))
+                index, housekeeping = model_cache.store.sum_up(index, through, total)
+        self._model_cache, self._index, self._knowledge, self._housekeeping = (
+            model_cache,
+            index,
+            knowledge,
+            housekeeping,
+        )
 
     def _take(self, records: Sequence[bytes]) -> Work:
         work, size = Work(writes=self._housekeeping), 0
         self._housekeeping = []
-        if self._model_digest != self._library.model.digest:
+        if self._model_digest != self._model_cache.model.digest:
             self._change_model(work)
         for value in records:
             page = unpack_page(value)
@@ -116,23 +121,23 @@ class AreaJob(Job):
 
     def _change_model(self, work: Work) -> None:
         if self._model_digest is not None:
-            self._stage.drop_unfinished_lesson()
-            work.writes.append(LessonShelf(self.context.redis, self.prefix, self._model_digest).retire())
-            _log.info("The model has changed. Lessons learned on top of the old one are kept aside for 30 days.")
-        self._model_digest = self._library.model.digest
+            self._stage.drop_unfinished_update()
+            work.writes.append(UpdateStore(self.context.redis, self.prefix, self._model_digest).retire())
+            _log.info("The model has changed. Model updates learned on top of the old one are kept aside for 30 days.")
+        self._model_digest = self._model_cache.model.digest
         work.entries[MODEL_ENTRY] = self._model_digest.encode()
-        work.writes.append(self._library.shelf.revive())
+        work.writes.append(self._model_cache.store.revive())
 
-    def _file(self, index: LessonIndex, lesson: Lesson) -> list[Write]:
-        """The batch ends here. The next one reads the lesson back, into the edition that the process shares."""
+    def _file(self, index: UpdateIndex, update: ModelUpdate) -> list[Write]:
+        """The batch ends here. The next one reads the model update back, into the edition that the process shares."""
         self._index = None
-        self.context.metrics.lessons.inc()
-        return self._library.shelf.add(index, (lesson.origin, lesson.sequence), compress(pack_lesson(lesson)))
+        self.context.metrics.updates.inc()
+        return self._model_cache.store.add(index, (update.origin, update.sequence), compress(pack_update(update)))
 
     def _finish(self, work: Work, with_status: bool) -> Work:
         changes = self._stage.changes() | self._merge.changes()
         work.entries |= {name: value and compress(value) for name, value in changes.items()}
-        work.writes.append(self._library.shelf.mark_reached(self._merge.reached))
+        work.writes.append(self._model_cache.store.mark_reached(self._merge.reached))
         if with_status:
             work.writes += area_writes(self.prefix, self._stage.status(self._knowledge))
         self.context.metrics.held_sightings.set(len(self._merge))

@@ -14,16 +14,16 @@ from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, take_rows
 from detectors.stages.vessels import MAX_ROWS, Stamp, VesselOutput, VesselStage
 from schemas.reports import Rows
-from service.store.lessons import LessonIndex
 from service.store.patches import Patcher
+from service.store.updates import UpdateIndex
 from service.store.views import vessel_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
-from service.stream.library import Library
+from service.stream.model_cache import ModelCache
 from service.stream.wire.reports import MARK, read_reports
 from service.stream.wire.sightings import sighting_parcels
 
-LESSON_WAIT_S = 30.0
+UPDATE_WAIT_S = 30.0
 """How long, beyond Kafka's session timeout, a replay waits for an area stage that has stopped moving."""
 LIVE_WITHIN_S = 900.0
 """Reports this recent are live, and never wait; unless the last hour went by in less than this."""
@@ -47,7 +47,7 @@ class VesselJob(Job):
         self._reached: dict[int, int] = {}
         """The last sequence taken from each origin."""
         self._knowledge = Knowledge()
-        self._taught: tuple[Library, Stamp | None] | None = None
+        self._taught: tuple[ModelCache, Stamp | None] | None = None
         self._period_ended_at, self._last_period_s = -math.inf, math.inf
         self._given_up_at: dict[int, int] | None = None
         """Where the area stage stood when a wait for it ran out."""
@@ -59,7 +59,7 @@ class VesselJob(Job):
 
     async def prepare(self, records: Sequence[bytes]) -> None:
         max_age_s = _INDEX_AGE_S
-        while not await self._take_up_lessons(records, max_age_s):
+        while not await self._take_up_updates(records, max_age_s):
             max_age_s = 0.0
 
     def process(self, records: Sequence[bytes]) -> Work:
@@ -69,9 +69,9 @@ class VesselJob(Job):
         places = np.flatnonzero(fresh & (rows["kind"] != MARK))
         work, sightings = Work(len(records)), np.zeros(0, SIGHTING)
         if len(places):
-            due = self._stage.lessons_due
+            due = self._stage.updates_due
             output = self._stage.process(take_rows(rows, places), self._knowledge)
-            if self._stage.lessons_due != due:
+            if self._stage.updates_due != due:
                 self._last_period_s, self._period_ended_at = time.monotonic() - self._period_ended_at, time.monotonic()
             if output.consumed < len(places):
                 work.consumed = int(places[output.consumed])
@@ -108,23 +108,23 @@ class VesselJob(Job):
         stage.dropped.clear()
         stage.under_way_s = 0.0
 
-    async def _take_up_lessons(self, records: Sequence[bytes], max_age_s: float) -> bool:
-        """False if the index no longer holds. After Redis is set back, lessons that it lists must be awaited again."""
-        library, due, insist = self.context.library, self._stage.lessons_due, self.context.health.insist
-        if self._taught == (library, due):
+    async def _take_up_updates(self, records: Sequence[bytes], max_age_s: float) -> bool:
+        """False if the index no longer holds. After Redis is set back, updates that it lists must be awaited again."""
+        model_cache, due, insist = self.context.model_cache, self._stage.updates_due, self.context.health.insist
+        if self._taught == (model_cache, due):
             return True
-        index = await insist(lambda: library.index(max_age_s))
+        index = await insist(lambda: model_cache.index(max_age_s))
         if not index.has_reached(due) and await self._should_wait(index, records):
-            index = await self._wait_for(library, due)
-        knowledge = await insist(lambda: library.edition(index, index.count_due(due)))
+            index = await self._wait_for(model_cache, due)
+        knowledge = await insist(lambda: model_cache.edition(index, index.count_due(due)))
         if knowledge is None:
             return False
         self._knowledge = knowledge
         if index.has_reached(due):
-            self._taught = library, due
+            self._taught = model_cache, due
         return True
 
-    async def _should_wait(self, index: LessonIndex, records: Sequence[bytes]) -> bool:
+    async def _should_wait(self, index: UpdateIndex, records: Sequence[bytes]) -> bool:
         rows, sound = read_reports(records[:_MIN_WINDOW])
         times = rows["time"][sound & (rows["kind"] != MARK)]
         if index.reached == self._given_up_at or not len(times):
@@ -134,24 +134,27 @@ class VesselJob(Job):
         deployment, insist = self.context.deployment, self.context.health.insist
         if not await insist(lambda: deployment.partitions("areas", max_age_s=0.0)):
             return False
-        # Two partitions can meet two origins in opposite orders. Each would wait for a lesson that needs the other.
+        # Two partitions can meet two origins in opposite orders. Each would wait for an update that needs the other.
         return await insist(deployment.origins_in_use) < 2
 
-    async def _wait_for(self, library: Library, due: Stamp | None) -> LessonIndex:
+    async def _wait_for(self, model_cache: ModelCache, due: Stamp | None) -> UpdateIndex:
         health = self.context.health
-        patience_s = self.context.settings.stream.session_timeout_s + LESSON_WAIT_S
+        patience_s = self.context.settings.stream.session_timeout_s + UPDATE_WAIT_S
         reached, moved_at, pause_s = None, 0.0, _FIRST_POLL_S
-        while not (index := await health.insist(library.index)).has_reached(due) and library is self.context.library:
+        while (
+            not (index := await health.insist(model_cache.index)).has_reached(due)
+            and model_cache is self.context.model_cache
+        ):
             if index.reached != reached:
                 reached, moved_at = index.reached, time.monotonic()
             elif health.calm_s(moved_at) > patience_s:
                 _log.warning(
-                    "Vessel partition %d goes on without the latest lessons: "
+                    "Vessel partition %d goes on without the latest model updates: "
                     "the area stage has stood still for %.0f s, or runs with another model.",
                     self.number,
                     patience_s,
                 )
-                self.context.metrics.late_lessons.inc()
+                self.context.metrics.late_updates.inc()
                 self._given_up_at = reached
                 break
             await asyncio.sleep(pause_s)

@@ -101,7 +101,7 @@ def test_traffic_one_way_teaches_nothing_about_the_other():
     assert not curvatures(field, passage() + np.r_[0, 0, 0, np.pi]).any()
 
 
-def test_lessons_add_up_exactly_in_any_order():
+def test_updates_add_up_exactly_in_any_order():
     tracks = [track_of(passage(seed)) for seed in range(120)]  # more than is tallied at once
     whole, parts = learn_field(tracks), learn_field(tracks[70:]) + learn_field(tracks[:70])
     assert np.array_equal(whole.keys, parts.keys)

@@ -184,7 +184,7 @@ def test_a_running_service_exports_what_it_learned_and_takes_it_as_its_model(mak
         for worker in workers:
             worker.says("Took the new model")
         rig.wait_for(lambda: rig.entries("areas")[b"model"] != before, "the area stage to take it")
-        assert_as_undisturbed(rig, day, model)  # no vessel is lost, and no lesson counts twice
+        assert_as_undisturbed(rig, day, model)  # no vessel is lost, and no model update counts twice
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The rows of docs/failures.md in which nothing may be lost. Learning is on, so lessons are checked too."""
+"""The rows of docs/failures.md in which nothing may be lost. Learning is on, so model updates are checked too."""
 
 import contextlib
 import os
@@ -10,10 +10,10 @@ from functools import partial
 import pytest
 
 from service.ingest.router import Router
-from service.stream.jobs.vessels import LESSON_WAIT_S
+from service.stream.jobs.vessels import UPDATE_WAIT_S
 from service.stream.wire.reports import report_parcels
 from tests.outcomes import SideBySide, assert_as_undisturbed
-from tests.servers.forked import STEPS, fill_redis_at_lesson, pause_at, signal_at
+from tests.servers.forked import STEPS, fill_redis_at_update, pause_at, signal_at
 from tests.servers.kafka import KafkaServer
 from tests.servers.redis import RedisServer
 
@@ -79,13 +79,13 @@ def test_redis_away_for_a_minute(make_rig, day):
 
 
 @side_by_side
-def test_redis_out_of_memory_for_longer_than_a_replay_waits_for_a_lesson(make_rig, day):
+def test_redis_out_of_memory_for_longer_than_a_replay_waits_for_an_update(make_rig, day):
     with own_server(make_rig, RedisServer) as redis, make_rig(redis=redis.url) as rig:
-        areas = rig.serve("--role", "areas", sabotage=partial(fill_redis_at_lesson, 2)).ready()
+        areas = rig.serve("--role", "areas", sabotage=partial(fill_redis_at_update, 2)).ready()
         waiting = rig.serve("--role", "router,vessels").ready()
         rig.publish(day.records)
         areas.says("filled Redis")
-        time.sleep(LESSON_WAIT_S + rig.settings["stream__session_timeout_s"] + 3)
+        time.sleep(UPDATE_WAIT_S + rig.settings["stream__session_timeout_s"] + 3)
         assert waiting.metric("wakewatch_late_lessons_total") == 0
         assert waiting.metric("wakewatch_server_up", server="redis") == 1
         rig.redis.config_set("maxmemory", 0)

@@ -60,7 +60,7 @@ def test_a_replay_gives_up_on_an_area_worker_that_has_gone(make_rig, day):
         service = rig.serve("--role", "router,vessels").ready()
         rig.publish(day.records)
         rig.drain(["router", "vessels"])
-        assert "goes on without the latest lessons" in service.log()
+        assert "goes on without the latest model updates" in service.log()
         assert service.metric("wakewatch_late_lessons_total") == 3  # once for each partition, not for each hour
         assert_last_hour_is_alerted(rig, day)
 
@@ -73,7 +73,7 @@ def test_a_live_stream_never_waits_for_the_area_stage(make_rig, day):
         replayed = rig.serve("--role", "router,vessels", sabotage=_without_patience).ready()
         rig.publish(first)
         rig.drain(["router", "vessels"])
-        assert replayed.metric("wakewatch_late_lessons_total") == 3  # so a lesson is due, and missing
+        assert replayed.metric("wakewatch_late_lessons_total") == 3  # so a model update is due, and missing
         replayed.stop()
         live = rig.serve("--role", "router,vessels").ready()
         stamp = with_checksum(f"c:{int(time.time())}").encode()
@@ -84,7 +84,7 @@ def test_a_live_stream_never_waits_for_the_area_stage(make_rig, day):
 
 
 def _without_patience():
-    vessels.LESSON_WAIT_S = 0.0
+    vessels.UPDATE_WAIT_S = 0.0
 
 
 @side_by_side

@@ -40,7 +40,7 @@ class VesselFilter:
     since: float | None = None
 
 
-class Roster:
+class VesselIndex:
     def __init__(self, redis: Any) -> None:
         self._redis = redis
         self._lock = asyncio.Lock()

@@ -1,16 +1,16 @@
-"""A process's knowledge: the model with the lessons from Redis, in the few editions that its partitions need."""
+"""A process's knowledge: the model with its updates from Redis, in the few editions that its partitions need."""
 
 import asyncio
 import functools
 import operator
 import time
 
-from detectors.core.knowledge import Knowledge, Lesson
-from detectors.core.storage import unpack_lesson
+from detectors.core.knowledge import Knowledge, ModelUpdate
+from detectors.core.storage import unpack_update
 from detectors.stages.vessels import Stamp
 from service.store.compression import expand
 from service.store.connection import Client
-from service.store.lessons import LessonIndex, LessonShelf
+from service.store.updates import UpdateIndex, UpdateStore
 from service.stream.compute import ComputeThread
 from service.stream.model_file import Model
 
@@ -18,39 +18,39 @@ EDITIONS_KEPT = 3
 """The area stage's, the vessel stage's, and that of a partition that has yet to end the period."""
 
 
-def sum_lessons(packed: list[bytes]) -> Lesson:
-    return functools.reduce(operator.add, (unpack_lesson(expand(each)) for each in packed), Lesson())
+def sum_updates(packed: list[bytes]) -> ModelUpdate:
+    return functools.reduce(operator.add, (unpack_update(expand(each)) for each in packed), ModelUpdate())
 
 
-class Library:
-    """For one model. A new model gets a new library."""
+class ModelCache:
+    """For one model. A new model gets a new cache."""
 
     def __init__(self, model: Model, redis: Client, area_prefix: str, compute: ComputeThread) -> None:
         self.model = model
-        self.shelf = LessonShelf(redis, area_prefix, model.digest)
+        self.store = UpdateStore(redis, area_prefix, model.digest)
         self._compute = compute
-        self._index, self._read_at = LessonIndex(), -float("inf")
+        self._index, self._read_at = UpdateIndex(), -float("inf")
         self._editions: dict[tuple[int, Stamp], Knowledge] = {}
         self._building = asyncio.Lock()
 
-    async def index(self, max_age_s: float = 0.0) -> LessonIndex:
+    async def index(self, max_age_s: float = 0.0) -> UpdateIndex:
         asked_at = time.monotonic()
         if asked_at - self._read_at < max_age_s:
             return self._index
-        index = await self.shelf.index()
+        index = await self.store.index()
         if asked_at > self._read_at:
             self._index, self._read_at = index, asked_at
         return index
 
-    async def latest(self, max_age_s: float = 0.0) -> tuple[LessonIndex, Knowledge]:
-        """The model after every lesson in the index."""
+    async def latest(self, max_age_s: float = 0.0) -> tuple[UpdateIndex, Knowledge]:
+        """The model after every update in the index."""
         index = await self.index(max_age_s)
         while (knowledge := await self.edition(index, index.count)) is None:
             index = await self.index()
         return index, knowledge
 
-    async def edition(self, index: LessonIndex, count: int) -> Knowledge | None:
-        """The model after `count` lessons. None if the index no longer holds: they have been summed, or lost."""
+    async def edition(self, index: UpdateIndex, count: int) -> Knowledge | None:
+        """The model after `count` updates. None if the index no longer holds: they have been summed, or lost."""
         if count == 0:
             return self.model.knowledge
         # The stamp tells an edition from one with the same number before Redis was wiped.
@@ -59,11 +59,11 @@ class Library:
             if wanted not in self._editions:
                 earlier = [(number, index.stamp(number)) for number in range(index.summed, count)]
                 start = max((name for name in earlier if name in self._editions), default=None)
-                packed = await self.shelf.read(index, start[0] if start else 0, count)
+                packed = await self.store.read(index, start[0] if start else 0, count)
                 if packed is None:
                     return None
                 base = self._editions[start] if start else self.model.knowledge
-                self._editions[wanted] = await self._compute.run(lambda: base.after(sum_lessons(packed)))
+                self._editions[wanted] = await self._compute.run(lambda: base.after(sum_updates(packed)))
             knowledge = self._editions[wanted] = self._editions.pop(wanted)
             if len(self._editions) > EDITIONS_KEPT:
                 del self._editions[next(iter(self._editions))]
