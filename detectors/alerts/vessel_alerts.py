@@ -5,8 +5,8 @@ from typing import Any
 
 from detectors.alerts import wording
 from detectors.alerts.episodes import EpisodeBook
-from detectors.core.compiled import Record
 from detectors.core.detector import Detector, Finding, Notice
+from detectors.tracking.fixes import Fix
 from schemas.alerts import Alert, Evidence, Kind, Severity
 
 
@@ -36,7 +36,7 @@ class VesselAlerts:
         over = [kind for kind in Kind if kind not in holders]
         return self.book.note(notice, supersedes=over, yields_to=explanation.yields_to)
 
-    def end(self, detector: Detector, subject: int, fix: Record) -> Alert | None:
+    def end(self, detector: Detector, subject: int, fix: Fix) -> Alert | None:
         key = _key(detector, fix, subject)
         holders = self._holders.get(key, {})
         if holders.pop(detector.kind, None) is None:
@@ -60,14 +60,14 @@ class VesselAlerts:
         return loaded
 
 
-def _key(detector: Detector, fix: Record, subject: int) -> str:
+def _key(detector: Detector, fix: Fix, subject: int) -> str:
     return f"{fix['mmsi']}/{detector.situation}/{subject}"
 
 
 def _notice(
     key: str,
     detector: Detector,
-    fix: Record,
+    fix: Fix,
     severity: Severity | None,
     started: float,
     summary: str = "",

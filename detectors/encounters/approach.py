@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displaced, displacement_m
-from detectors.core.tally import Integers
+from detectors.core.records import Table
 from detectors.encounters import index
-from detectors.encounters.meeting import name_other
+from detectors.encounters.index import Entry, Heads
+from detectors.encounters.meeting import Meeting, Surroundings, name_other
 from detectors.tracking import ships
+from detectors.tracking.legs import Sighting
+from detectors.tracking.track import presumed_category
 from detectors.traffic import traffic_map
-from detectors.traffic.places import look_up
-from schemas.reports import Rows
+from detectors.traffic.places import Place, look_up
 from schemas.units import KNOT_MPS
 
 MIN_SPEED_MPS = 4.0 * KNOT_MPS
@@ -36,21 +38,11 @@ HARBOUR_REACH_M = 2000.0
 
 
 @kernel
-def find_threat(
-    entries: Rows,
-    heads: Rows,
-    own: Record,
-    keys: Integers,
-    values: Integers,
-    warning_s: float,
-    domain_scale: float,
-    found: Rows,
-    place: Record,
-    meeting: Record,
-) -> bool:
+def find_threat(around: Surroundings, own: Entry, warning_s: float, domain_scale: float, meeting: Meeting) -> bool:
     """Fills in the meeting with the most pressing one, if there is any."""
     if own.time - own.steady_since < STEADY_CROSSING_S:
         return False
+    entries, heads, found, place = around.entries, around.heads, around.found, around.places[0]
     reach_m = warning_s * (math.hypot(own.east_mps, own.north_mps) + OTHER_SPEED_MPS)
     soonest_s = warning_s
     for at in range(index.neighbours(entries, heads, own, index.MOVING, reach_m, MAX_AGE_S, found)):
@@ -75,7 +67,7 @@ def find_threat(
         angle = _angle_between(own, other)
         crossing = CROSSING_RAD[0] < angle < CROSSING_RAD[1]
         lat, lon = displaced(own.lat, own.lon, closest_in_s * own.east_mps, closest_in_s * own.north_mps)
-        look_up(traffic_map.TrafficMap(keys, values), lat, lon, math.nan, place)
+        look_up(around.traffic, lat, lon, math.nan, place)
         if place.vessels_stopped[traffic_map.MEDIUM] >= HARBOUR_VESSELS:
             continue  # a terminal or an anchorage, where they will have slowed or turned by then
         if crossing or (steady_s >= STEADY_IN_LINE_S and not _is_confined(entries, heads, own, place)):
@@ -87,14 +79,14 @@ def find_threat(
 
 
 @kernel
-def is_watched(sighting: Record) -> bool:
+def is_watched(sighting: Sighting) -> bool:
     """Tugs and pilots go alongside for a living, and yachts race."""
-    exempt = sighting.category in (ships.TOWING, ships.SERVICE, ships.LEISURE)
-    return bool(sighting.speed_mps >= MIN_SPEED_MPS and not exempt and not math.isnan(sighting.course_rad))
+    exempt = presumed_category(sighting) in (ships.TOWING, ships.SERVICE, ships.LEISURE)
+    return sighting.speed_mps >= MIN_SPEED_MPS and not exempt and not math.isnan(sighting.course_rad)
 
 
 @kernel
-def _room_towards(vessel: Record, east: float, north: float) -> float:
+def _room_towards(vessel: Entry, east: float, north: float) -> float:
     """How far the vessel's ellipse reaches in the direction of a unit vector."""
     length_m = float(vessel.length_m) if vessel.length_m else USUAL_LENGTH_M
     beam_m = float(vessel.beam_m) if vessel.beam_m else length_m / LENGTH_TO_BEAM
@@ -103,13 +95,13 @@ def _room_towards(vessel: Record, east: float, north: float) -> float:
 
 
 @kernel
-def _angle_between(own: Record, other: Record) -> float:
+def _angle_between(own: Entry, other: Entry) -> float:
     cross = own.east_mps * other.north_mps - own.north_mps * other.east_mps
     return abs(math.atan2(cross, own.east_mps * other.east_mps + own.north_mps * other.north_mps))
 
 
 @kernel
-def _is_confined(entries: Rows, heads: Rows, own: Record, place: Record) -> bool:
+def _is_confined(entries: Table[Entry], heads: Table[Heads], own: Entry, place: Place) -> bool:
     """In a fairway ships meet and overtake on one line, and make room only at the end."""
     if place.vessels[traffic_map.MEDIUM] >= FAIRWAY_VESSELS:
         return True

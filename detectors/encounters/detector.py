@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, record_type
 from detectors.core.detector import ALARM, INFO, WARNING, Notice
 from detectors.core.knowledge import Arrays, Knowledge
+from detectors.core.records import F8, U1, U4, Record
 from detectors.encounters.approach import CROSSING_RAD
-from detectors.encounters.index import ENTRY, VesselIndex
-from detectors.encounters.meeting import APPROACH, MEETING, RENDEZVOUS
+from detectors.encounters.index import Entry, VesselIndex
+from detectors.encounters.meeting import APPROACH, RENDEZVOUS, Meeting, Surroundings
 from detectors.encounters.sweep import Limits, sweep
 from detectors.tracking.fixes import CLOCK
+from detectors.tracking.legs import Sighting
 from detectors.traffic import traffic_map
 from detectors.traffic.places import Place
 from schemas.alerts import Evidence, Kind, Severity
@@ -51,15 +52,14 @@ class _Vessel(NamedTuple):
     lon: float
 
 
-_STORED_PAIR = record_type(
-    ("rule", "u1"),
-    ("mmsi", "u4"),
-    ("other_mmsi", "u4"),
-    ("started", "f8"),
-    ("ends", "f8"),
-    ("feed", "u4"),
-    ("severity", "u1"),
-)
+class _StoredPair(Record):
+    rule: U1
+    mmsi: U4
+    other_mmsi: U4
+    started: F8
+    ends: F8
+    feed: U4
+    severity: U1
 
 
 class Encounters:
@@ -69,7 +69,7 @@ class Encounters:
         self._approach, self._rendezvous = settings.close_approach, settings.rendezvous
         self._index = VesselIndex()
         self._pairs: dict[PairKey, _Pair] = {}
-        self._places, self._meetings = np.zeros(1, Place.dtype), np.zeros(_MEETINGS_AT_ONCE, MEETING)
+        self._places, self._meetings = np.zeros(1, Place.dtype), np.zeros(_MEETINGS_AT_ONCE, Meeting.dtype)
 
     def process(self, sightings: Rows, knowledge: Knowledge, caution: float) -> list[tuple[int, Notice]]:
         meetings = self._sweep(sightings, knowledge, caution)
@@ -89,28 +89,26 @@ class Encounters:
         return {}
 
     def dump(self) -> Arrays:
-        pairs = np.array([(*key, *astuple(pair)) for key, pair in self._pairs.items()], _STORED_PAIR)
+        pairs = np.array([(*key, *astuple(pair)) for key, pair in self._pairs.items()], _StoredPair.dtype)
         return {"vessels": self._index.vessels(), "size": np.array([len(self._index.entries)]), "pairs": pairs}
 
     def load(self, state: Arrays) -> None:
-        self._index = VesselIndex(conform(state["vessels"], ENTRY), int(state["size"][0]))
-        self._pairs = {row[:3]: _Pair(*row[3:]) for row in conform(state["pairs"], _STORED_PAIR).tolist()}
+        self._index = VesselIndex(conform(state["vessels"], Entry.dtype), int(state["size"][0]))
+        self._pairs = {row[:3]: _Pair(*row[3:]) for row in conform(state["pairs"], _StoredPair.dtype).tolist()}
 
-    def _sweep(self, sightings: Rows, knowledge: Knowledge, caution: float) -> dict[int, Record]:
+    def _sweep(self, sightings: Rows, knowledge: Knowledge, caution: float) -> dict[int, Meeting]:
         """The meetings, by their row."""
         limits = Limits(
             60.0 * self._approach.warning_minutes if self._approach.enabled else 0.0,
-            self._approach.domain_scale / caution,
+            self._approach.domain_scale / caution**0.25,
             self._rendezvous.distance_m if self._rendezvous.enabled else 0.0,
         )
-        meetings: dict[int, Record] = {}
+        meetings: dict[int, Meeting] = {}
         traffic, done = traffic_map.traffic_map_of(knowledge), 0
         while done < len(sightings) and (self._approach.enabled or self._rendezvous.enabled):
             index = self._index
-            tables = index.entries, index.heads, index.used, traffic.keys, traffic.values
-            taken, index.used, count = sweep(
-                sightings[done:], *tables, limits, index.found, self._places, self._meetings
-            )
+            around = Surroundings(index.entries, index.heads, traffic, index.found, self._places)
+            taken, index.used, count = sweep(sightings[done:], around, index.used, limits, self._meetings)
             if count:
                 meetings |= {done + int(meeting["row"]): meeting for meeting in self._meetings[:count].copy()}
             done += taken
@@ -118,7 +116,7 @@ class Encounters:
                 self._index = index.with_room(sightings[done]["feed"], sightings[done]["time"])
         return meetings
 
-    def _meet(self, meeting: Record, sighting: Record) -> list[Notice]:
+    def _meet(self, meeting: Meeting, sighting: Sighting) -> list[Notice]:
         rule, time = int(meeting["rule"]), float(sighting["time"])
         if (sighting["muted"] | meeting["other_muted"]) & _KINDS[rule].bit:
             return []
@@ -152,7 +150,7 @@ class Encounters:
         alerted = (other for other, pair in self._pairs.items() if other[0] == key[0] and pair.severity >= severity)
         return any(key[1] in other[1:] or key[2] in other[1:] for other in alerted)
 
-    def _expire(self, clock: Record) -> list[Notice]:
+    def _expire(self, clock: Sighting) -> list[Notice]:
         time, feed = float(clock["time"]), int(clock["feed"])
         over = [key for key, pair in self._pairs.items() if pair.feed == feed and time > pair.ends]
         alerted = [key for key in over if self._pairs.pop(key).severity]
@@ -163,7 +161,7 @@ def _alert_key(key: PairKey) -> str:
     return f"{key[1]}/{_KINDS[key[0]]}/{key[2]}"
 
 
-def _vessels_of(meeting: Record, sighting: Record) -> list[_Vessel]:
+def _vessels_of(meeting: Meeting, sighting: Sighting) -> list[_Vessel]:
     """By MMSI, so that every event of an alert speaks from the same side, whichever vessel has just reported."""
     return sorted(
         _Vessel(int(row[f"{of}mmsi"]), wording.text(row[f"{of}name"]), float(row[f"{of}lat"]), float(row[f"{of}lon"]))
@@ -171,7 +169,7 @@ def _vessels_of(meeting: Record, sighting: Record) -> list[_Vessel]:
     )
 
 
-def _approach(meeting: Record, other: str) -> tuple[str, Evidence]:
+def _approach(meeting: Meeting, other: str) -> tuple[str, Evidence]:
     closest_m, room_m, angle = round(float(meeting["closest_m"])), round(float(meeting["room_m"])), meeting["angle_rad"]
     how = "In line with" if angle <= CROSSING_RAD[0] else "Crossing" if angle < CROSSING_RAD[1] else "Head-on with"
     summary = (
@@ -195,7 +193,7 @@ def _approach(meeting: Record, other: str) -> tuple[str, Evidence]:
     )
 
 
-def _rendezvous(meeting: Record, other: str, together_s: float, needed_s: float) -> tuple[str, Evidence]:
+def _rendezvous(meeting: Meeting, other: str, together_s: float, needed_s: float) -> tuple[str, Evidence]:
     summary = (
         f"Lying {wording.distance(meeting['range_m'])} from {other} for {wording.duration(together_s)},"
         " away from any berth or anchorage"

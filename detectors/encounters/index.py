@@ -4,12 +4,14 @@ Both are hash tables whose chains run through the rows. Row 0 is never used, so 
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from detectors.core import grid
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.records import F4, F8, I4, I8, U1, U2, U4, Flag, Record, Table
 from schemas.reports import Rows
 
 CELL_M = 4000.0
@@ -19,39 +21,43 @@ FORGET_AFTER_S = 3600.0
 STILL_AGE_S = 900.0
 _MIN_ROWS = 256
 
-ENTRY = record_type(
-    ("time", "f8"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("steady_since", "f8"),
-    ("still_since", "f8"),
-    ("cell", "i8"),  # with its layer; 0 if it is in none
-    ("east_mps", "f4"),  # smoothed, like the next
-    ("north_mps", "f4"),
-    ("steady_east_mps", "f4"),
-    ("steady_north_mps", "f4"),
-    ("mmsi", "u4"),
-    ("feed", "u4"),
-    ("muted", "u4"),
-    ("next_by_mmsi", "i4"),
-    ("next_in_cell", "i4"),
-    ("previous_in_cell", "i4"),
-    ("length_m", "u2"),
-    ("beam_m", "u2"),
-    ("category", "u1"),
-    ("status", "u1"),
-    ("arrived", "?"),  # it has been seen under way
-    ("name", "S32"),
-)
-HEADS = record_type(("by_mmsi", "i4"), ("by_cell", "i4"))
+
+class Entry(Record):
+    time: F8
+    lat: F8
+    lon: F8
+    steady_since: F8
+    still_since: F8
+    cell: I8  # with its layer; 0 if it is in none
+    east_mps: F4  # smoothed, like the next
+    north_mps: F4
+    steady_east_mps: F4
+    steady_north_mps: F4
+    mmsi: U4
+    feed: U4
+    muted: U4
+    next_by_mmsi: I4
+    next_in_cell: I4
+    previous_in_cell: I4
+    length_m: U2
+    beam_m: U2
+    category: U1
+    status: U1
+    arrived: Flag  # it has been seen under way
+    name: Annotated[bytes, "S32"]
+
+
+class Heads(Record):
+    by_mmsi: I4
+    by_cell: I4
 
 
 class VesselIndex:
     def __init__(self, kept: Rows | None = None, size: int = _MIN_ROWS) -> None:
-        kept = np.zeros(0, ENTRY) if kept is None else kept
-        self.entries = np.zeros(max(size, len(kept) + 2), ENTRY)
+        kept = np.zeros(0, Entry.dtype) if kept is None else kept
+        self.entries = np.zeros(max(size, len(kept) + 2), Entry.dtype)
         self.entries[1 : len(kept) + 1] = kept
-        self.heads = np.zeros(2 * len(self.entries) + 1, HEADS)
+        self.heads = np.zeros(2 * len(self.entries) + 1, Heads.dtype)
         self.used = len(kept) + 1
         self.found = np.empty(len(self.entries), np.int32)
         """Room for the result of any search."""
@@ -59,7 +65,7 @@ class VesselIndex:
 
     def vessels(self) -> Rows:
         """A copy without the chains, whose order depends on when the index was last built."""
-        vessels = self.entries[1 : self.used].view(np.uint8).copy().view(ENTRY)
+        vessels = self.entries[1 : self.used].view(np.uint8).copy().view(Entry.dtype)
         vessels["next_by_mmsi"] = vessels["next_in_cell"] = vessels["previous_in_cell"] = 0
         return vessels
 
@@ -71,13 +77,13 @@ class VesselIndex:
 
 
 @kernel
-def _bucket(heads: Rows, key: int) -> Record:
+def _bucket(heads: Table[Heads], key: int) -> Heads:
     mixed = (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
-    return heads[(mixed * np.uint64(len(heads))) >> np.uint64(32)]
+    return heads[int((mixed * np.uint64(len(heads))) >> np.uint64(32))]
 
 
 @kernel
-def row_of_vessel(entries: Rows, heads: Rows, mmsi: int) -> int:
+def row_of_vessel(entries: Table[Entry], heads: Table[Heads], mmsi: int) -> int:
     """0 if it has none."""
     row = int(_bucket(heads, mmsi).by_mmsi)
     while row and entries[row].mmsi != mmsi:
@@ -86,14 +92,14 @@ def row_of_vessel(entries: Rows, heads: Rows, mmsi: int) -> int:
 
 
 @kernel
-def admit(entries: Rows, heads: Rows, row: int, mmsi: int) -> None:
+def admit(entries: Table[Entry], heads: Table[Heads], row: int, mmsi: int) -> None:
     head = _bucket(heads, mmsi)
     entries[row].mmsi, entries[row].next_by_mmsi = mmsi, head.by_mmsi
     head.by_mmsi = row
 
 
 @kernel
-def move(entries: Rows, heads: Rows, row: int, cell: int) -> None:
+def move(entries: Table[Entry], heads: Table[Heads], row: int, cell: int) -> None:
     """Cell 0 takes the vessel out of all searches."""
     entry = entries[row]
     if entry.cell == cell:
@@ -113,7 +119,9 @@ def move(entries: Rows, heads: Rows, row: int, cell: int) -> None:
 
 
 @kernel
-def neighbours(entries: Rows, heads: Rows, own: Record, layer: int, reach_m: float, age_s: float, found: Rows) -> int:
+def neighbours(
+    entries: Table[Entry], heads: Table[Heads], own: Entry, layer: int, reach_m: float, age_s: float, found: Table[int]
+) -> int:
     """Puts the rows of other vessels lately seen in the cells within reach into `found`, until it is full."""
     count, reach = 0, reach_m / METRES_PER_DEGREE
     for cell_row in range(grid.row_of(max(-90.0, own.lat - reach), CELL_M), grid.row_of(own.lat + reach, CELL_M) + 1):
@@ -135,7 +143,7 @@ def neighbours(entries: Rows, heads: Rows, own: Record, layer: int, reach_m: flo
 
 
 @kernel
-def _link_all(entries: Rows, heads: Rows, used: int) -> None:
+def _link_all(entries: Table[Entry], heads: Table[Heads], used: int) -> None:
     for row in range(1, used):
         cell, entries[row].cell = entries[row].cell, 0
         admit(entries, heads, row, entries[row].mmsi)

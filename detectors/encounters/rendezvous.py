@@ -2,15 +2,14 @@
 
 import math
 
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displacement_m
-from detectors.core.tally import Integers
 from detectors.encounters import index
-from detectors.encounters.meeting import name_other
+from detectors.encounters.index import Entry
+from detectors.encounters.meeting import Meeting, Surroundings, name_other
 from detectors.tracking import ships
 from detectors.traffic import traffic_map
 from detectors.traffic.places import look_up
-from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
 SOLITUDE_M = 3000.0
@@ -25,20 +24,11 @@ FAIRWAY_VESSELS = 8
 
 
 @kernel
-def find_companion(
-    entries: Rows,
-    heads: Rows,
-    own: Record,
-    keys: Integers,
-    values: Integers,
-    distance_m: float,
-    found: Rows,
-    place: Record,
-    meeting: Record,
-) -> bool:
+def find_companion(around: Surroundings, own: Entry, distance_m: float, meeting: Meeting) -> bool:
     """Fills in the meeting with the nearest one, if there is any."""
     if _is_exempt(own) or not (own.arrived or _is_adrift(own)):
         return False
+    entries, heads, found, place = around.entries, around.heads, around.found, around.places[0]
     count = index.neighbours(entries, heads, own, index.STILL, SOLITUDE_M, index.STILL_AGE_S, found[:HARBOUR_VESSELS])
     if count == HARBOUR_VESSELS:
         return False
@@ -59,7 +49,7 @@ def find_companion(
     other = entries[nearest]
     if not nearest or companions > MAX_COMPANIONS or not _have_met(own, other):
         return False
-    look_up(traffic_map.TrafficMap(keys, values), own.lat, own.lon, math.nan, place)
+    look_up(around.traffic, own.lat, own.lon, math.nan, place)
     # The traffic map learns from this very stay, which must not excuse itself.
     others_stopped = place.vessels_stopped[traffic_map.COARSE] - (companions + 1)
     if others_stopped > PASSING_STOPPERS or place.stopped_s[traffic_map.MEDIUM] - stay_s > PASSING_STOP_S:
@@ -70,24 +60,24 @@ def find_companion(
 
 
 @kernel
-def _is_exempt(vessel: Record) -> bool:
+def _is_exempt(vessel: Entry) -> bool:
     is_ships_boat = vessel.mmsi // 10_000_000 == 98
-    return bool(vessel.category in (ships.TOWING, ships.SERVICE) or vessel.status == ships.MOORED or is_ships_boat)
+    return vessel.category in (ships.TOWING, ships.SERVICE) or vessel.status == ships.MOORED or is_ships_boat
 
 
 @kernel
-def _is_adrift(vessel: Record) -> bool:
-    return bool(vessel.east_mps**2 + vessel.north_mps**2 >= ADRIFT_MPS**2 and vessel.status != ships.AT_ANCHOR)
+def _is_adrift(vessel: Entry) -> bool:
+    return vessel.east_mps**2 + vessel.north_mps**2 >= ADRIFT_MPS**2 and vessel.status != ships.AT_ANCHOR
 
 
 @kernel
-def _have_met(own: Record, other: Record) -> bool:
+def _have_met(own: Entry, other: Entry) -> bool:
     """Two that have only ever been seen lying still are neighbours."""
     if own.status == other.status == ships.AT_ANCHOR or own.category == other.category == ships.LEISURE:
         return False
-    return bool(own.arrived or _is_adrift(other))
+    return own.arrived or _is_adrift(other)
 
 
 @kernel
-def _is_trader(vessel: Record) -> bool:
-    return bool(vessel.category in (ships.CARGO, ships.UNKNOWN))
+def _is_trader(vessel: Entry) -> bool:
+    return vessel.category in (ships.CARGO, ships.UNKNOWN)

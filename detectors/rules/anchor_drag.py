@@ -5,17 +5,18 @@ import math
 from pydantic import Field
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
+from detectors.core.compiled import kernel
+from detectors.core.detector import RELEASE_SCORE, WARNING, Batch, Detector, Explanation, Finding, Reading, Step
+from detectors.core.records import F4, F8, Flag, Record, Table
 from detectors.rules.exemptions import ShipRuleSettings, is_exempt, type_table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX
+from detectors.tracking.fixes import FIX, Fix
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
 SAMPLE_S = 30.0
-MAX_GAP_S = 1800.0
+MAX_UNHEARD_S = 1800.0
 SETTLE_S = 600.0
 SETTLE_M = 100.0
 MEMORY_S = 3 * 3600.0
@@ -35,30 +36,34 @@ class AnchorDragSettings(ShipRuleSettings):
     cable_m: float = Field(200.0, ge=20, le=1000, description="The most cable that ships pay out here")
 
 
-STATE = record_type(
-    ("sampled", "f8"),
-    ("berth_east_m", "f8"),  # the mean position while it held
-    ("berth_north_m", "f8"),
-    ("still_east_m", "f8"),
-    ("still_north_m", "f8"),
-    ("still_since", "f8"),  # within SETTLE_M of there
-    ("outside_since", "f8"),
-    ("held_s", "f4"),  # 0 until it has settled
-    ("bow_east", "f4"),  # the mean heading while it held, as a vector; NaN when unknown
-    ("bow_north", "f4"),
-    ("dragging", "?"),
-)
+class State(Record):
+    sampled: F8
+    berth_east_m: F8  # the mean position while it held
+    berth_north_m: F8
+    still_east_m: F8
+    still_north_m: F8
+    still_since: F8  # within SETTLE_M of there
+    outside_since: F8
+    held_s: F4  # 0 until it has settled
+    bow_east: F4  # the mean heading while it held, as a vector; NaN when unknown
+    bow_north: F4
+    dragging: Flag
+
+
+class Drag(Record):
+    east_m: F8  # from where it lay
+    north_m: F8
 
 
 @kernel
-def _swing_room_m(state: Record, fix: Record, cable_m: float) -> float:
+def _swing_room_m(state: State, fix: Fix, cable_m: float) -> float:
     radius = cable_m + (fix.length_m or UNKNOWN_LENGTH_M)
     swing = math.hypot(math.sin(fix.heading_rad) - state.bow_east, math.cos(fix.heading_rad) - state.bow_north)
     return 2.0 * radius if math.isnan(swing) else float(min(2.0 * radius, SLACK_SHARE * cable_m + radius * swing))
 
 
 @kernel
-def _hold(state: Record, fix: Record, seconds: float) -> None:
+def _hold(state: State, fix: Fix, seconds: float) -> None:
     state.held_s = min(state.held_s + seconds, MEMORY_S)
     share = min(1.0, seconds / state.held_s)
     state.berth_east_m += share * (fix.east_m - state.berth_east_m)
@@ -71,9 +76,9 @@ def _hold(state: Record, fix: Record, seconds: float) -> None:
 
 
 @kernel
-def _judge(state: Record, fix: Record, reading: Record, seconds: float, cable_m: float, caution: float) -> None:
+def _judge(state: State, fix: Fix, reading: Reading, drag: Drag, seconds: float, room: float) -> None:
     east, north = fix.east_m - state.berth_east_m, fix.north_m - state.berth_north_m
-    moved, room = math.hypot(east, north), _swing_room_m(state, fix, cable_m) * caution
+    moved = math.hypot(east, north)
     reading.score = moved / room
     if moved < room:
         state.outside_since = 0.0
@@ -87,13 +92,15 @@ def _judge(state: Record, fix: Record, reading: Record, seconds: float, cable_m:
         return
     state.dragging, reading.severity, reading.started = True, WARNING, state.outside_since
     reading.statistic, reading.threshold, reading.expected, reading.observed = moved, room, 0.0, moved
-    reading.extra[0], reading.extra[1] = east, north
+    drag.east_m, drag.north_m = east, north
 
 
 @kernel
-def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_types: Rows, caution: float) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _follow(
+    batch: Batch, states: Table[State], drags: Table[Drag], exempt_types: Rows, cable_m: float, margin: float
+) -> None:
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event != FIX:
             continue
         state = states[fix.slot]
@@ -101,7 +108,7 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_
             reading.score, state.sampled = 0.0, 0.0
             continue
         seconds = fix.time - state.sampled
-        broken = fix.restart or fix.jumped or fix.faulted or seconds > MAX_GAP_S
+        broken = fix.restart or fix.jumped or fix.faulted or seconds > MAX_UNHEARD_S
         if seconds < SAMPLE_S and not broken:
             continue
         state.sampled = fix.time
@@ -112,7 +119,7 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_
         if broken or powered or (state.dragging and fix.time - state.still_since > HOLDING_AGAIN_S):
             state.held_s, state.outside_since, state.dragging = 0.0, 0.0, False
         if state.held_s:
-            _judge(state, fix, reading, seconds, settings.cable_m, caution)
+            _judge(state, fix, reading, drags[row], seconds, margin * _swing_room_m(state, fix, cable_m))
             reading.score = max(reading.score, RELEASE_SCORE) if state.dragging else reading.score
         else:
             reading.score = math.nan
@@ -121,14 +128,13 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, settings: Record, exempt_
 
 
 def _run(step: Step) -> None:
-    section = step.section
-    exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.batch.fixes, step.states, step.batch.readings, as_record(section), exempt_types, step.caution)
+    exempt_types = type_table(step.section.exempt_ship_types)
+    _follow(step.batch, step.states, step.evidence, exempt_types, step.section.cable_m, step.caution**0.25)
 
 
 def _explain(finding: Finding) -> Explanation:
-    reading = finding.reading
-    moved = f"{wording.distance(reading['observed'])} {wording.direction(*reading['extra'][:2])}"
+    reading, drag = finding.reading, finding.evidence
+    moved = f"{wording.distance(reading['observed'])} {wording.direction(drag.east_m, drag.north_m)}"
     room = wording.distance(reading["threshold"])
     return Explanation(f"At anchor, but now {moved} of where it lay; swinging explains {room}", "m")
 
@@ -137,7 +143,8 @@ DETECTOR = Detector(
     name="anchor_drag",
     kind=Kind.ANCHOR_DRAG,
     settings=AnchorDragSettings,
-    state=STATE,
+    state=State.dtype,
+    evidence=Drag.dtype,
     run=_run,
     explain=_explain,
 )

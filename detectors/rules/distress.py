@@ -4,12 +4,13 @@ import numpy as np
 from pydantic import Field
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import ALARM, Detector, Explanation, Finding, Step
+from detectors.core.compiled import kernel
+from detectors.core.detector import ALARM, Batch, Detector, Explanation, Finding, Step
+from detectors.core.records import F8, Flag, Record, Table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX, LOST, SILENCE
+from detectors.tracking.fixes import FIX, LOST, SILENCE, Fix
 from schemas.alerts import Kind
-from schemas.reports import STATUS_UNKNOWN, Rows
+from schemas.reports import STATUS_UNKNOWN
 from schemas.settings.section import DetectorSection
 
 ACTIVE = 14
@@ -22,16 +23,15 @@ class DistressSettings(DetectorSection):
     silence_min: float = Field(30.0, ge=5, le=110, description="The alarm ends when a beacon is unheard for this long")
 
 
-STATE = record_type(
-    ("test_heard", "f8"),  # the last position under a text that says TEST
-    ("test_is_over", "?"),  # that text is left from an earlier test, and must not hide a real activation
-    ("active", "?"),
-)
+class State(Record):
+    test_heard: F8  # the last position under a text that says TEST
+    test_is_over: Flag  # that text is left from an earlier test, and must not hide a real activation
+    active: Flag
 
 
 @kernel
-def _beacon_rows(fixes: Rows, readings: Rows, rows: Rows) -> int:
-    count = 0
+def _beacon_rows(batch: Batch, rows: Table[int]) -> int:
+    fixes, readings, count = batch.fixes, batch.readings, 0
     for row in range(len(fixes)):
         if ships.is_beacon(fixes[row].mmsi):
             rows[count] = row
@@ -41,7 +41,7 @@ def _beacon_rows(fixes: Rows, readings: Rows, rows: Rows) -> int:
     return count
 
 
-def _is_active(fix: Record, state: Record) -> bool:
+def _is_active(fix: Fix, state: State) -> bool:
     text = fix["name"].upper()
     if b"TEST" not in text:
         state["test_heard"], state["test_is_over"] = 0.0, False
@@ -54,7 +54,7 @@ def _is_active(fix: Record, state: Record) -> bool:
 
 def _run(step: Step) -> None:
     rows = np.empty(len(step.batch.fixes), np.int64)
-    for row in rows[: _beacon_rows(step.batch.fixes, step.batch.readings, rows)]:  # beacons are rare, so Python will do
+    for row in rows[: _beacon_rows(step.batch, rows)]:  # beacons are rare, so Python will do
         fix, reading = step.batch.fixes[row], step.batch.readings[row]
         state = step.states[fix["slot"]]
         if fix["event"] == FIX:
@@ -75,7 +75,7 @@ DETECTOR = Detector(
     name="distress",
     kind=Kind.DISTRESS,
     settings=DistressSettings,
-    state=STATE,
+    state=State.dtype,
     run=_run,
     explain=_explain,
     situation="distress",

@@ -5,15 +5,17 @@ import math
 from pydantic import Field
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import INFO, WARNING, Detector, Explanation, Finding, Step
+from detectors.core.compiled import kernel
+from detectors.core.detector import INFO, WARNING, Batch, Detector, Explanation, Finding, Step
 from detectors.core.geodesy import displaced
-from detectors.core.tally import Integers
+from detectors.core.records import F4, F8, Flag, Record, Table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX, SILENCE
+from detectors.tracking.fixes import FIX, SILENCE, Fix
+from detectors.tracking.track import presumed_category
 from detectors.traffic import reception, traffic_map
+from detectors.traffic.places import Place
+from detectors.traffic.reception import ReceptionMap, reception_of
 from schemas.alerts import Kind
-from schemas.reports import Rows
 from schemas.settings.section import DetectorSection
 from schemas.units import KNOT_MPS
 
@@ -42,31 +44,35 @@ class GoneDarkSettings(DetectorSection):
     )
 
 
-STATE = record_type(
-    ("heard_since", "f8"),
-    ("dropped_out", "f8"),
-    ("missed_reports", "f8"),
-    ("speed_mps", "f4"),
-    ("faulted", "?"),
-    ("dark", "?"),
-)
+class State(Record):
+    heard_since: F8
+    dropped_out: F8
+    missed_reports: F8
+    speed_mps: F4
+    faulted: Flag
+    dark: Flag
+
+
+class Coverage(Record):
+    """The reception where it was last heard."""
+
+    passages: F8
+    break_share: F8
 
 
 @kernel
-def _run(
-    fixes: Rows, states: Rows, places: Rows, keys: Integers, values: Integers, silent_s: float, readings: Rows
-) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _run(batch: Batch, states: Table[State], coverages: Table[Coverage], heard: ReceptionMap, silent_s: float) -> None:
+    for row in range(len(batch.fixes)):
+        fix, place, reading = batch.fixes[row], batch.places[row], batch.readings[row]
         if fix.event == FIX:
             _hear(states[fix.slot], fix)
-            reading.score = 0.0 if places[row].vessels[traffic_map.COARSE] >= reception.MIN_VESSELS else math.nan
+            reading.score = 0.0 if place.vessels[traffic_map.COARSE] >= reception.MIN_VESSELS else math.nan
         elif fix.event == SILENCE:
-            _judge(states[fix.slot], fix, places[row], keys, values, silent_s, reading)
+            _judge(batch, row, states[fix.slot], coverages[row], heard, silent_s)
 
 
 @kernel
-def _hear(state: Record, fix: Record) -> None:
+def _hear(state: State, fix: Fix) -> None:
     if fix.restart or not state.heard_since or fix.elapsed_s > DROPOUT_S:
         state.heard_since = fix.time
         if fix.elapsed_s > DROPOUT_S and state.speed_mps >= MIN_SPEED_MPS and fix.receiver_working and not state.dark:
@@ -79,9 +85,8 @@ def _hear(state: Record, fix: Record) -> None:
 
 
 @kernel
-def _judge(
-    state: Record, fix: Record, place: Record, keys: Integers, values: Integers, silent_s: float, reading: Record
-) -> None:
+def _judge(batch: Batch, row: int, state: State, coverage: Coverage, heard: ReceptionMap, silent_s: float) -> None:
+    fix, place, reading = batch.fixes[row], batch.places[row], batch.readings[row]
     allowed_s = max(silent_s, MIN_MISSED_REPORTS * fix.interval_s)
     reading.score = fix.elapsed_s / allowed_s
     if state.dark:
@@ -89,9 +94,9 @@ def _judge(
     if not fix.speed_mps >= MIN_SPEED_MPS or _is_berthing(fix, place):
         reading.score = 0.0
         return
-    here = reception.reception_at(keys, values, fix.lat, fix.lon)
+    here = reception.reception_at(heard, fix.lat, fix.lon)
     lat, lon = displaced(fix.lat, fix.lon, LOOK_AHEAD_S * fix.east_mps, LOOK_AHEAD_S * fix.north_mps)
-    ahead = reception.reception_at(keys, values, lat, lon)
+    ahead = reception.reception_at(heard, lat, lon)
     last_heard = fix.time - fix.elapsed_s
     if not (here.passages and ahead.passages and fix.receiver_working) or state.faulted:
         reading.score = math.nan
@@ -99,49 +104,43 @@ def _judge(
         reading.score = min(reading.score, EXCUSED_SCORE)
     elif reading.score >= 1.0:
         state.dark = True
-        wide = reception.reception_around(keys, values, fix.lat, fix.lon, reception.WIDE)
+        wide = reception.reception_around(heard, fix.lat, fix.lon, reception.WIDE)
         is_sure = here.break_share <= SURE_BREAK_SHARE and not wide.break_share > SURE_WIDE_BREAK_SHARE
         is_sure = is_sure and last_heard - state.missed_reports > REGULAR_FOR_S
         reading.severity = WARNING if is_sure and _is_on_passage(fix, place) else INFO
         reading.started, reading.statistic, reading.threshold = last_heard, fix.elapsed_s, allowed_s
         reading.expected, reading.observed = fix.interval_s, fix.elapsed_s
-        reading.extra[0], reading.extra[1] = here.passages, here.break_share
+        coverage.passages, coverage.break_share = here.passages, here.break_share
 
 
 @kernel
-def _is_berthing(fix: Record, place: Record) -> bool:
-    return (
-        bool(fix.status == ships.MOORED or fix.speed_mps < BERTHING_MPS) and place.vessels_stopped[traffic_map.FINE] > 0
-    )
+def _is_berthing(fix: Fix, place: Place) -> bool:
+    return (fix.status == ships.MOORED or fix.speed_mps < BERTHING_MPS) and place.vessels_stopped[traffic_map.FINE] > 0
 
 
 @kernel
-def _is_on_passage(fix: Record, place: Record) -> bool:
+def _is_on_passage(fix: Fix, place: Place) -> bool:
     """Harbour craft switch off on their way in, and patrol boats and yachts anywhere."""
-    if place.vessels_along[traffic_map.MEDIUM] < reception.MIN_VESSELS or fix.category in (
-        ships.LEISURE,
-        ships.SERVICE,
-    ):
+    category = presumed_category(fix)
+    if place.vessels_along[traffic_map.MEDIUM] < reception.MIN_VESSELS or category in (ships.LEISURE, ships.SERVICE):
         return False
-    if fix.category == ships.CARGO or fix.length_m >= LARGE_SHIP_M:
+    if category == ships.CARGO or fix.length_m >= LARGE_SHIP_M:
         return True
-    return bool(fix.category != ships.OTHER and place.vessels_stopped[traffic_map.MEDIUM] == 0)
+    return category != ships.OTHER and place.vessels_stopped[traffic_map.MEDIUM] == 0
 
 
 @kernel
-def _is_reliable(state: Record, last_heard: float) -> bool:
-    return bool(last_heard - state.heard_since >= MIN_HEARD_S and last_heard - state.dropped_out > DROPOUT_MEMORY_S)
+def _is_reliable(state: State, last_heard: float) -> bool:
+    return last_heard - state.heard_since >= MIN_HEARD_S and last_heard - state.dropped_out > DROPOUT_MEMORY_S
 
 
 def _step(step: Step) -> None:
-    heard = reception.reception_of(step.knowledge)
-    silent_s = 60.0 * step.section.silent_minutes
-    _run(step.batch.fixes, step.states, step.batch.places, heard.keys, heard.values, silent_s, step.batch.readings)
+    _run(step.batch, step.states, step.evidence, reception_of(step.knowledge), 60.0 * step.section.silent_minutes)
 
 
 def _explain(finding: Finding) -> Explanation:
     reading, fix = finding.reading, finding.fix
-    passages, break_share = reading["extra"][:2].tolist()
+    passages, break_share = finding.evidence.tolist()
     way = f"{wording.direction(fix['east_mps'], fix['north_mps'])} at {wording.speed(fix['speed_mps'])}"
     return Explanation(
         f"Silent for {wording.duration(reading['observed'])} where reception is good; last heard going {way}",
@@ -159,7 +158,8 @@ DETECTOR = Detector(
     name="gone_dark",
     kind=Kind.GONE_DARK,
     settings=GoneDarkSettings,
-    state=STATE,
+    state=State.dtype,
+    evidence=Coverage.dtype,
     run=_step,
     explain=_explain,
     linger_s=720.0,  # until the dark-gap test has had its say, so that one dark hour is one alert

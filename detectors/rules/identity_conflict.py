@@ -3,22 +3,24 @@
 import math
 
 from detectors.alerts import wording
-from detectors.core.compiled import kernel, record_type
-from detectors.core.detector import WARNING, Detector, Explanation, Finding
+from detectors.core.compiled import kernel
+from detectors.core.detector import WARNING, Batch, Detector, Explanation, Finding
+from detectors.core.records import F8, Record, Table
 from detectors.tracking.fixes import FIX, TWIN
 from schemas.alerts import Kind
-from schemas.reports import Rows
 
 MIN_SEPARATION_M = 300.0
 RESOLVED_AFTER_S = 600.0
 
-STATE = record_type(("twin_heard", "f8"))
+
+class State(Record):
+    twin_heard: F8
 
 
 @kernel
-def _run(fixes: Rows, states: Rows, readings: Rows) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _run(batch: Batch, states: Table[State]) -> None:
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event == TWIN:
             separation = math.hypot(fix.step_east_m, fix.step_north_m)
             states[fix.slot].twin_heard = fix.time
@@ -40,8 +42,8 @@ def _explain(finding: Finding) -> Explanation:
 DETECTOR = Detector(
     name="identity_conflict",
     kind=Kind.IDENTITY_CONFLICT,
-    state=STATE,
-    run=lambda step: _run(step.batch.fixes, step.states, step.batch.readings),
+    state=State.dtype,
+    run=lambda step: _run(step.batch, step.states),
     explain=_explain,
     linger_s=300.0,
 )

@@ -2,24 +2,29 @@
 
 import math
 
-from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, Detector, Explanation, Finding, Step
-from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
+from detectors.core.compiled import kernel
+from detectors.core.detector import RELEASE_SCORE, Batch, Detector, Explanation, Finding, Step
+from detectors.core.records import F8, U2, U4, Record, Table
+from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, map_of, minutes_of
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX
+from detectors.tracking.fixes import FIX, Fix
+from detectors.tracking.history import MAX_GAP_S
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings.zones import ZoneSettings
 from schemas.units import KNOT_MPS
 from schemas.zones import Zone
 
-MAX_GAP_S = 600.0
 MIN_FIXES = 2
 MIN_FIXES_FROM_POSITIONS = 4
 """One wild position spoils two speeds that are taken from positions."""
 DERIVED_SPEED_SPAN_S = 45.0
 
-STATE = record_type(("since", "f8"), ("fixes", "u4"), ("subject", "u2"))
+
+class State(Record):
+    since: F8
+    fixes: U4
+    subject: U2
 
 
 def _by_limit(zones: tuple[Zone, ...]) -> list[int]:
@@ -27,7 +32,7 @@ def _by_limit(zones: tuple[Zone, ...]) -> list[int]:
 
 
 @kernel
-def _governing(zones: ZoneMap, fix: Record, minutes: Rows, row: int) -> int:
+def _governing(zones: ZoneMap, fix: Fix, minutes: Rows, row: int) -> int:
     for part in zones.parts:
         nearby = in_bounds(part, fix.lat, fix.lon)
         if nearby and in_force(zones, part.zone, fix, minutes, row) and holds(zones, part, fix.lat, fix.lon):
@@ -36,9 +41,9 @@ def _governing(zones: ZoneMap, fix: Record, minutes: Rows, row: int) -> int:
 
 
 @kernel
-def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: Rows, settings: Record) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _follow(batch: Batch, states: Table[State], zones: ZoneMap, minutes: Rows, margin_mps: float, for_s: float) -> None:
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event != FIX or fix.faulted or ships.is_beacon(fix.mmsi):
             continue
         state, number = states[fix.slot], _governing(zones, fix, minutes, row)
@@ -48,14 +53,14 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: 
             reading.score = 0.0 if number < 0 else math.nan
             continue
         rule = zones.rules[number]
-        threshold = rule.limit_mps + settings.speed_margin_kn * KNOT_MPS
+        threshold = rule.limit_mps + margin_mps
         if fix.speed_mps <= threshold * (1.0 + 1e-6):
             state.fixes, reading.score = 0, RELEASE_SCORE if fix.speed_mps > rule.limit_mps else 0.0
             continue
         if not state.fixes:
             state.since = fix.time
         state.fixes += 1
-        needed_s = max(settings.speeding_for_s, 0.0 if fix.velocity_reported else DERIVED_SPEED_SPAN_S)
+        needed_s = max(for_s, 0.0 if fix.velocity_reported else DERIVED_SPEED_SPAN_S)
         enough = state.fixes >= (MIN_FIXES if fix.velocity_reported else MIN_FIXES_FROM_POSITIONS)
         reading.score = fix.speed_mps / threshold if enough and fix.time - state.since >= needed_s else RELEASE_SCORE
         reading.severity, reading.subject, reading.started = rule.severity, state.subject, state.since
@@ -65,15 +70,8 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: 
 
 def _run(step: Step) -> None:
     section = step.settings.zones
-    minutes = local_minutes(section.zones, step.settings.timezone, step.batch.fixes["time"])
-    _follow(
-        step.batch.fixes,
-        step.states,
-        step.batch.readings,
-        map_of(section.zones, _by_limit),
-        minutes,
-        as_record(section),
-    )
+    zones, margin_mps = map_of(section.zones, _by_limit), section.speed_margin_kn * KNOT_MPS
+    _follow(step.batch, step.states, zones, minutes_of(step), margin_mps, float(section.speeding_for_s))
 
 
 def _explain(finding: Finding) -> Explanation:
@@ -89,7 +87,7 @@ DETECTOR = Detector(
     settings=ZoneSettings,
     section="zones",
     has_work=lambda section: bool(section.zones and len(map_of(section.zones, _by_limit).parts)),
-    state=STATE,
+    state=State.dtype,
     run=_run,
     explain=_explain,
     situation="speeding",

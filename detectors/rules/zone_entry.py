@@ -8,12 +8,13 @@ import functools
 import math
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.core.detector import Detector, Explanation, Finding, Step
+from detectors.core.compiled import kernel
+from detectors.core.detector import Batch, Detector, Explanation, Finding, Step
 from detectors.core.geodesy import displaced, wrap_longitude
-from detectors.rules.zone_map import ZoneMap, crosses, holds, in_bounds, in_force, local_minutes, map_of, may_cross
+from detectors.core.records import F4, F8, U2, Flag, Record, Table
+from detectors.rules.zone_map import ZoneMap, crosses, holds, in_bounds, in_force, map_of, may_cross, minutes_of
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX
+from detectors.tracking.fixes import FIX, Fix
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings.zones import ZoneSettings
@@ -26,16 +27,20 @@ MAX_STRAIGHT_STEP_S = 200.0
 LEFT_BY_M = 30.0
 """A vessel lying on the boundary has not left until it has moved this far."""
 
-STATE = record_type(
-    ("entered", "f8"),
-    ("inside_east_m", "f8"),
-    ("inside_north_m", "f8"),
-    ("east_mps", "f4"),  # at the previous fix
-    ("north_mps", "f4"),
-    ("subject", "u2"),  # the zone's place in the file plus one, or 0
-    ("confirmed", "?"),
-    ("plausible", "?"),  # the previous fix
-)
+
+class State(Record):
+    entered: F8
+    inside_east_m: F8
+    inside_north_m: F8
+    east_mps: F4  # at the previous fix
+    north_mps: F4
+    subject: U2  # the zone's place in the file plus one, or 0
+    confirmed: Flag
+    plausible: Flag  # the previous fix
+
+
+class Intrusion(Record):
+    passed: Flag  # right through, between two fixes
 
 
 @functools.lru_cache(maxsize=4)
@@ -59,19 +64,19 @@ def _layers(zones: tuple[Zone, ...]) -> list[list[int]]:
 
 
 @kernel
-def _is_plausible(fix: Record, state: Record) -> bool:
+def _is_plausible(fix: Fix, state: State) -> bool:
     """The fix lies where the vessel's velocity led, so it is no wild one."""
     if fix.restart or fix.jumped or fix.elapsed_s > MAX_STRAIGHT_STEP_S:
         return False
     east, north = state.east_mps * fix.elapsed_s, state.north_mps * fix.elapsed_s
     miss = math.hypot(fix.step_east_m - east, fix.step_north_m - north)
-    return bool(miss <= PLAUSIBLE_MISS_M + PLAUSIBLE_MISS_SHARE * math.hypot(east, north))
+    return miss <= PLAUSIBLE_MISS_M + PLAUSIBLE_MISS_SHARE * math.hypot(east, north)
 
 
 @kernel
-def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: Rows) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _follow(batch: Batch, states: Table[State], intrusions: Table[Intrusion], zones: ZoneMap, minutes: Rows) -> None:
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event != FIX or fix.faulted or ships.is_beacon(fix.mmsi):
             continue
         state = states[fix.slot]
@@ -105,13 +110,13 @@ def _follow(fixes: Rows, states: Rows, readings: Rows, zones: ZoneMap, minutes: 
         if state.confirmed:
             reading.severity, reading.subject = zones.rules[subject - 1].severity, subject
             reading.started, reading.statistic, reading.threshold = state.entered, 1.0, 1.0
-            reading.expected, reading.observed, reading.extra[0] = math.nan, math.nan, passed
+            reading.expected, reading.observed, intrusions[row].passed = math.nan, math.nan, passed
 
 
 def _explain(finding: Finding) -> Explanation:
     reading, fix = finding.reading, finding.fix
     name = finding.section.zones[reading["subject"] - 1].name
-    verb = "Passed through" if reading["extra"][0] else "Inside"
+    verb = "Passed through" if finding.evidence.passed else "Inside"
     return Explanation(f'{verb} the restricted zone "{name}" at {wording.speed(fix["speed_mps"])}', "", {"zone": name})
 
 
@@ -123,9 +128,7 @@ def _detector(layer: int) -> Detector:
         return bool(section.zones and len(map_of(section.zones, choose).parts))
 
     def run(step: Step) -> None:
-        zones = step.settings.zones.zones
-        minutes = local_minutes(zones, step.settings.timezone, step.batch.fixes["time"])
-        _follow(step.batch.fixes, step.states, step.batch.readings, map_of(zones, choose), minutes)
+        _follow(step.batch, step.states, step.evidence, map_of(step.section.zones, choose), minutes_of(step))
 
     name = f"zone_entry_{layer + 1}" if layer else "zone_entry"
     return Detector(
@@ -133,7 +136,8 @@ def _detector(layer: int) -> Detector:
         Kind.ZONE_ENTRY,
         run,
         _explain,
-        STATE,
+        State.dtype,
+        Intrusion.dtype,
         settings=ZoneSettings,
         section="zones",
         has_work=has_work,

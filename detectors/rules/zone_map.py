@@ -4,13 +4,16 @@ import functools
 import itertools
 from collections.abc import Callable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.detector import Step
+from detectors.core.records import F4, F8, I4, I8, U1, U4, Record, Table
 from detectors.core.tally import find
+from detectors.tracking.fixes import Fix
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 from schemas.zones import DAY_MINUTES, WEEK_MINUTES, Polygon, Zone
@@ -20,32 +23,40 @@ MAX_BANDS = 64
 _CLOCK_STEP_S = 900  # clocks change only on a quarter of an hour
 _EPOCH_MINUTE_OF_WEEK = 3 * DAY_MINUTES  # 1970 began on a Thursday
 
-PART = record_type(
-    ("west", "f8"),
-    ("east", "f8"),
-    ("south", "f8"),
-    ("north", "f8"),
-    ("first_band", "i8"),
-    ("bands", "i8"),
-    ("zone", "i8"),  # its place in the file
-)
-"""One polygon. Its edges are listed by band of latitude, so that a test reads few of them."""
-EDGE = record_type(("lon", "f8"), ("lat", "f8"), ("to_lon", "f8"), ("to_lat", "f8"))
-RULE = record_type(
-    ("limit_mps", "f4"),
-    ("muted", "u4"),
-    ("clock", "i4"),  # its row of `local_minutes`; -1 if always in force
-    ("severity", "u1"),
-    ("ship_types", "u1", (256,)),
-    ("minutes", "u1", (WEEK_MINUTES // 8,)),  # a bit for each minute of the week
-)
+
+class Part(Record):
+    """One polygon. Its edges are listed by band of latitude, so that a test reads few of them."""
+
+    west: F8
+    east: F8
+    south: F8
+    north: F8
+    first_band: I8
+    bands: I8
+    zone: I8  # its place in the file
+
+
+class Edge(Record):
+    lon: F8
+    lat: F8
+    to_lon: F8
+    to_lat: F8
+
+
+class Rule(Record):
+    limit_mps: F4
+    muted: U4
+    clock: I4  # its row of `local_minutes`; -1 if always in force
+    severity: U1
+    ship_types: Annotated[Table[U1], 256]
+    minutes: Annotated[Table[U1], WEEK_MINUTES // 8]  # a bit for each minute of the week
 
 
 class ZoneMap(NamedTuple):
-    parts: Rows
-    band_starts: Rows
-    edges: Rows
-    rules: Rows
+    parts: Table[Part]
+    band_starts: Table[int]
+    edges: Table[Edge]
+    rules: Table[Rule]
     exemptions: Rows
     """Sorted keys of zone and MMSI."""
 
@@ -55,14 +66,14 @@ def map_of(zones: tuple[Zone, ...], choose: Callable[[tuple[Zone, ...]], list[in
     """The map of the zones that `choose` picks, in its order."""
     chosen = choose(zones)
     polygons = [(number, polygon) for number in chosen for polygon in zones[number].polygons]
-    parts, bands = np.zeros(len(polygons), PART), [np.zeros((0, 4))]
+    parts, bands = np.zeros(len(polygons), Part.dtype), [np.zeros((0, 4))]
     for row, (number, polygon) in enumerate(polygons):
         (west, south), (east, north) = np.min(polygon[0], axis=0), np.max(polygon[0], axis=0)
         its_bands = _bands(polygon, south, north)
         parts[row] = (west, east, south, north, len(bands) - 1, len(its_bands), number)
         bands += its_bands
     exemptions = sorted((number << 32) | mmsi for number in chosen for mmsi in zones[number].exempt_mmsi)
-    band_starts, edges = np.cumsum([len(band) for band in bands]), np.concatenate(bands).view(EDGE).ravel()
+    band_starts, edges = np.cumsum([len(band) for band in bands]), np.concatenate(bands).view(Edge.dtype).ravel()
     return ZoneMap(parts, band_starts, edges, _rules(zones), np.array(exemptions, np.int64))
 
 
@@ -80,7 +91,7 @@ def _clocks(zones: tuple[Zone, ...]) -> list[str | None]:
 
 @functools.lru_cache(maxsize=4)
 def _rules(zones: tuple[Zone, ...]) -> Rows:
-    rules = np.zeros(len(zones), RULE)
+    rules = np.zeros(len(zones), Rule.dtype)
     for rule, zone in zip(rules, zones, strict=True):
         rule["limit_mps"] = (zone.max_speed_kn or np.inf) * KNOT_MPS
         rule["muted"], rule["severity"] = sum(kind.bit for kind in zone.mute), zone.severity.rank + 1
@@ -91,6 +102,11 @@ def _rules(zones: tuple[Zone, ...]) -> Rows:
             minutes[np.arange(start, start + length) % WEEK_MINUTES] = True
         rule["minutes"] = np.packbits(minutes, bitorder="little")
     return rules
+
+
+def minutes_of(step: Step) -> Rows:
+    """`local_minutes` for the rows of a batch."""
+    return local_minutes(step.section.zones, step.settings.timezone, np.asarray(step.batch.fixes)["time"])
 
 
 def local_minutes(zones: tuple[Zone, ...], default_timezone: str, times: Rows) -> Rows:
@@ -112,35 +128,35 @@ def _utc_offset_s(timezone: str, step: float) -> float:
 
 
 @kernel
-def in_force(zones: ZoneMap, number: int, fix: Record, minutes: Rows, row: int) -> bool:
+def in_force(zones: ZoneMap, number: int, fix: Fix, minutes: Rows, row: int) -> bool:
     rule = zones.rules[number]
     if rule.clock >= 0:
         minute = minutes[rule.clock, row]
         if not (rule.minutes[minute >> 3] >> (minute & 7)) & 1:
             return False
-    return bool(rule.ship_types[fix.ship_type] and find(zones.exemptions, (number << 32) | int(fix.mmsi)) < 0)
+    return rule.ship_types[fix.ship_type] > 0 and find(zones.exemptions, (number << 32) | int(fix.mmsi)) < 0
 
 
 @kernel
-def _band_at(part: Record, lat: float) -> int:
+def _band_at(part: Part, lat: float) -> int:
     band = int((lat - part.south) / (part.north - part.south) * part.bands)
     return int(part.first_band + max(0, min(part.bands - 1, band)))
 
 
 @kernel
-def _near(part: Record, lon: float) -> float:
+def _near(part: Part, lon: float) -> float:
     """The same meridian, numbered as the part numbers it."""
     turns = (0.5 * (part.west + part.east) - lon) / 360.0
     return lon + 360.0 if turns > 0.5 else lon - 360.0 if turns < -0.5 else lon
 
 
 @kernel
-def in_bounds(part: Record, lat: float, lon: float) -> bool:
-    return bool(part.south <= lat <= part.north and part.west <= _near(part, lon) <= part.east)
+def in_bounds(part: Part, lat: float, lon: float) -> bool:
+    return part.south <= lat <= part.north and part.west <= _near(part, lon) <= part.east
 
 
 @kernel
-def holds(zones: ZoneMap, part: Record, lat: float, lon: float) -> bool:
+def holds(zones: ZoneMap, part: Part, lat: float, lon: float) -> bool:
     """By the even-odd rule, which takes care of holes. Ask `in_bounds` first: it is far quicker."""
     lon, band, inside = _near(part, lon), _band_at(part, lat), False
     for at in range(zones.band_starts[band], zones.band_starts[band + 1]):
@@ -151,15 +167,15 @@ def holds(zones: ZoneMap, part: Record, lat: float, lon: float) -> bool:
 
 
 @kernel
-def may_cross(part: Record, lat: float, lon: float, lat_step: float, lon_step: float) -> bool:
+def may_cross(part: Part, lat: float, lon: float, lat_step: float, lon_step: float) -> bool:
     if min(lat, lat + lat_step) > part.north or max(lat, lat + lat_step) < part.south:
         return False
     lon = _near(part, lon)
-    return bool(min(lon, lon + lon_step) <= part.east and max(lon, lon + lon_step) >= part.west)
+    return min(lon, lon + lon_step) <= part.east and max(lon, lon + lon_step) >= part.west
 
 
 @kernel
-def crosses(zones: ZoneMap, part: Record, lat: float, lon: float, lat_step: float, lon_step: float) -> bool:
+def crosses(zones: ZoneMap, part: Part, lat: float, lon: float, lat_step: float, lon_step: float) -> bool:
     """Whether a straight step from a position cuts an edge."""
     lon = _near(part, lon)
     first, last = _band_at(part, min(lat, lat + lat_step)), _band_at(part, max(lat, lat + lat_step))

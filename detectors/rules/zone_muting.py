@@ -2,7 +2,9 @@
 
 from detectors.core.compiled import kernel
 from detectors.core.detector import Detector, Explanation, Step
-from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, local_minutes, map_of
+from detectors.core.records import Table
+from detectors.rules.zone_map import ZoneMap, holds, in_bounds, in_force, map_of, minutes_of
+from detectors.tracking.fixes import Fix
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.settings.zones import ZoneSettings
@@ -14,7 +16,7 @@ def _muting(zones: tuple[Zone, ...]) -> list[int]:
 
 
 @kernel
-def _mark(fixes: Rows, zones: ZoneMap, minutes: Rows) -> None:
+def _mark(fixes: Table[Fix], zones: ZoneMap, minutes: Rows) -> None:
     for row in range(len(fixes)):
         fix = fixes[row]
         if fix.slot < 0:
@@ -26,9 +28,8 @@ def _mark(fixes: Rows, zones: ZoneMap, minutes: Rows) -> None:
 
 
 def _run(step: Step) -> None:
-    zones = step.settings.zones.zones
-    if len((zone_map := map_of(zones, _muting)).parts):
-        _mark(step.batch.fixes, zone_map, local_minutes(zones, step.settings.timezone, step.batch.fixes["time"]))
+    if len((zone_map := map_of(step.section.zones, _muting)).parts):
+        _mark(step.batch.fixes, zone_map, minutes_of(step))
 
 
 DETECTOR = Detector(

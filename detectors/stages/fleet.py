@@ -10,25 +10,20 @@ from numpy.typing import NDArray
 
 from detectors.alerts.findings import Standing
 from detectors.alerts.vessel_alerts import VesselAlerts
-from detectors.core.compiled import Record, record_type
 from detectors.core.registry import DETECTORS
 from detectors.tracking.history import Past
-from detectors.tracking.legs import LEG_START
-from detectors.tracking.track import TRACK
+from detectors.tracking.legs import LegStart
+from detectors.tracking.track import Track
 from detectors.traffic.places import LastLookup
 from schemas.errors import UnusableInput
 from schemas.layout import conform, describe, from_description
 from schemas.reports import Rows
 
-_HEAD_FIELDS = ("track", TRACK), ("findings", record_type(*((detector.name, Standing.dtype) for detector in DETECTORS)))
-_HEAD = record_type(*_HEAD_FIELDS)
-VESSEL = record_type(
-    *_HEAD_FIELDS,
-    ("lookup", LastLookup.dtype),
-    ("past", Past.dtype),
-    ("leg", LEG_START),
-    *((detector.name, detector.state) for detector in DETECTORS),
-)
+_FINDINGS = np.dtype([(detector.name, Standing.dtype) for detector in DETECTORS], align=True)
+_HEAD_FIELDS = [("track", Track.dtype), ("findings", _FINDINGS)]
+_SHARED_FIELDS = [("lookup", LastLookup.dtype), ("past", Past.dtype), ("leg", LegStart.dtype)]
+_HEAD = np.dtype(_HEAD_FIELDS, align=True)
+VESSEL = np.dtype([*_HEAD_FIELDS, *_SHARED_FIELDS, *((each.name, each.state) for each in DETECTORS)], align=True)
 
 # A stored vessel is the name of its layout, its record, and then its open alerts as JSON.
 LAYOUT = json.dumps(describe(VESSEL), separators=(",", ":")).encode()
@@ -45,7 +40,7 @@ def layout_entry(stored_vessel: bytes) -> bytes:
     return _LAYOUT_PREFIX + stored_vessel[: len(LAYOUT_NAME)]
 
 
-def read_vessel(stored: bytes, entries: Mapping[bytes, bytes]) -> tuple[Record, VesselAlerts | None]:
+def read_vessel(stored: bytes, entries: Mapping[bytes, bytes]) -> tuple[np.void, VesselAlerts | None]:
     """`entries` need hold only the `layout_entry`, and only if another release stored the vessel."""
     try:
         is_current = stored.startswith(LAYOUT_NAME)
@@ -78,7 +73,7 @@ class Fleet:
     def table(self) -> Rows:
         return self._bytes[: max(self._used, self._next)].view(VESSEL)[:, 0]
 
-    def record(self, mmsi: int) -> Record | None:
+    def record(self, mmsi: int) -> np.void | None:
         slot = self._slots.get(mmsi, -1)
         return None if slot < 0 else self.table[slot]
 

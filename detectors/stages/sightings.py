@@ -4,17 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from detectors.core.compiled import record_type
 from detectors.core.detector import Nothing
 from detectors.core.registry import DETECTORS
-from detectors.tracking.fixes import Fix, Leg
+from detectors.tracking.legs import Sighting
 from schemas.reports import Rows
 
-SIGHTING = record_type(
-    *((name, Fix.dtype[name]) for name in Fix.dtype.names or ()),
-    ("leg", Leg.dtype),
-    *((detector.name, detector.summary) for detector in DETECTORS if detector.summary is not Nothing.dtype),
-)
+_SUMMARIES = [(detector.name, detector.summary) for detector in DETECTORS if detector.summary is not Nothing.dtype]
+SIGHTING = np.dtype([*((name, Sighting.dtype[name]) for name in Sighting.dtype.names or ()), *_SUMMARIES], align=True)
 
 
 def gather_sightings(fixes: Rows, additions: Mapping[str, Rows]) -> Rows:

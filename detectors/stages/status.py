@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from detectors.alerts.episodes import utc
 from detectors.alerts.wording import text
-from detectors.core.compiled import Record
 from detectors.core.detector import WARNING
 from detectors.core.registry import DETECTORS, PUBLIC_NAMES
 from detectors.tracking.association import ALTERNATIONS_FOR_TWINS
+from detectors.tracking.hypotheses import Hypothesis
 from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
@@ -28,7 +28,7 @@ def overall(records: Rows) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
     return np.minimum(scores, _MAX_SCORE), verdicts
 
 
-def vessel_status(record: Record) -> VesselStatus:
+def vessel_status(record: np.void) -> VesselStatus:
     """All but the open alerts, some of which the area stage holds."""
     track = record["track"]
     detectors = {name: _detector_status(record["findings"], kind) for kind, name in PUBLIC_NAMES.items()}
@@ -51,14 +51,14 @@ def vessel_status(record: Record) -> VesselStatus:
     )
 
 
-def _detector_status(findings: Record, kind: Kind) -> DetectorStatus:
+def _detector_status(findings: np.void, kind: Kind) -> DetectorStatus:
     passes = (findings[detector.name] for detector in DETECTORS if detector.kind == kind)
     finding = max(passes, key=lambda each: (each["severity"], each["scored"]))
     score = _known(min(finding["score"], _MAX_SCORE), 3) if finding["scored"] else None
     return DetectorStatus(status=VERDICTS[2 if finding["severity"] else score is not None], score=score)
 
 
-def _position(main: Record) -> Position | None:
+def _position(main: Hypothesis) -> Position | None:
     if not main["fixes"]:
         return None
     return Position(

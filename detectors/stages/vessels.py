@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from detectors.alerts.budget import caution_for, thresholds_for
 from detectors.alerts.findings import Change, Outcome, follow
 from detectors.alerts.vessel_alerts import VesselAlerts
-from detectors.core.compiled import Record
 from detectors.core.detector import NO_OPINION, Batch, Detector, Finding, Nothing, Reading, Step
 from detectors.core.knowledge import Knowledge
 from detectors.core.records import attributes
@@ -19,11 +18,11 @@ from detectors.core.registry import DETECTORS
 from detectors.stages.fleet import Fleet
 from detectors.stages.periods import Periods
 from detectors.stages.sightings import gather_sightings
-from detectors.tracking.clocks import CLOCK, MAX_CLOCKS
+from detectors.tracking.clocks import MAX_CLOCKS, Clock
 from detectors.tracking.fixes import FIX, OUTLIER, UNDER_WAY_MPS, Leg
-from detectors.tracking.history import History, Mark, mark_samples, store_samples
-from detectors.tracking.hypotheses import DEAD_RECKONING_LIMIT_S
+from detectors.tracking.history import MAX_GAP_S, History, Mark, mark_samples, store_samples
 from detectors.tracking.legs import cut_legs
+from detectors.tracking.reports import Report
 from detectors.tracking.ships import CLASS_NAMES
 from detectors.tracking.tracker import DROP_CAUSES, track_batch
 from detectors.traffic.places import Place, look_up_fixes
@@ -83,7 +82,7 @@ class VesselStage:
         self._last_period_end: Stamp | None = None
         self._settings = settings
         self._sections = [detector.section_in(settings) for detector in DETECTORS]
-        self._clocks = np.zeros(MAX_CLOCKS, CLOCK)
+        self._clocks = np.zeros(MAX_CLOCKS, Clock.dtype)
         self._clocks_changed = False
         self._periods = Periods()
         self._restored_findings: set[str] = set()
@@ -121,7 +120,7 @@ class VesselStage:
         self._restored_findings = {name for name, its in findings.items() if (its["severity"] | its["scored"]).any()}
         if _CLOCKS_ENTRY in entries:
             arrays, notes = unpack_arrays(entries[_CLOCKS_ENTRY])
-            self._clocks[arrays["places"]] = conform(arrays["clocks"], CLOCK)
+            self._clocks[arrays["places"]] = conform(arrays["clocks"], Clock.dtype)
             self._periods = Periods.load(notes["periods"])
             self.updates_due, self._last_period_end = (notes[name] and tuple(notes[name]) for name in ("due", "ended"))
 
@@ -138,7 +137,7 @@ class VesselStage:
         self.dropped["too_many_vessels"] += int(np.count_nonzero((slots < 0) & ~is_tick))
         elapsed = fixes["elapsed_s"]
         sailing = (fixes["event"] == FIX) & (fixes["speed_mps"] >= 0.999 * UNDER_WAY_MPS)
-        self.under_way_s += float(elapsed[sailing & (elapsed <= DEAD_RECKONING_LIMIT_S)].sum())
+        self.under_way_s += float(elapsed[sailing & (elapsed <= MAX_GAP_S)].sum())
         return fixes
 
     def _detect(self, fixes: Rows, knowledge: Knowledge) -> _Detected:
@@ -196,7 +195,7 @@ class VesselStage:
                 del self.fleet.alerts[mmsi]
         return [event for event in events if event is not None]
 
-    def _end_period(self, tick: Record) -> list[int]:
+    def _end_period(self, tick: Report) -> list[int]:
         self.updates_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))
         tracks = self.fleet.table["track"]
         stale = tracks["heard_by_feed"] < tick["time"] - self._settings.tracking.forget_after_days * 86_400.0

@@ -2,12 +2,13 @@
 
 import math
 
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displacement_m
 from detectors.tracking import hypotheses
-from detectors.tracking.fixes import FIX, OUTLIER, TWIN
+from detectors.tracking.fixes import FIX, OUTLIER, TWIN, Fix
+from detectors.tracking.reports import Report
 from detectors.tracking.screening import is_backlog, is_echo, remember
-from detectors.tracking.track import write_fix
+from detectors.tracking.track import Track, write_fix
 from schemas.units import KNOT_MPS
 
 FIXES_TO_REACQUIRE = 3
@@ -20,7 +21,7 @@ WILD_SPEED_MPS = 15.0
 
 
 @kernel
-def restart(track: Record, report: Record, fix: Record, slot: int) -> None:
+def restart(track: Track, report: Report, fix: Fix, slot: int) -> None:
     hypotheses.begin(track.main, report, not report.sog_kn * KNOT_MPS > 1.5 * hypotheses.FASTEST_SHIP_MPS)
     track.rival.fixes = track.rival_run = track.alternations = track.skewed_run = 0
     write_fix(fix, FIX, track, track.main, slot, report)
@@ -28,7 +29,7 @@ def restart(track: Record, report: Record, fix: Record, slot: int) -> None:
 
 
 @kernel
-def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
+def associate(track: Track, report: Report, fix: Fix, slot: int) -> bool:
     """Fills in the fix, unless the report turns out to bring nothing."""
     main, rival = track.main, track.rival
     if rival.fixes and abs(report.time - rival.time) > RIVAL_MEMORY_S:
@@ -61,13 +62,13 @@ def associate(track: Record, report: Record, fix: Record, slot: int) -> bool:
 
 
 @kernel
-def has_twin(track: Record) -> bool:
+def has_twin(track: Track) -> bool:
     contest_s = track.rival.time - track.contested_since
-    return bool(track.alternations >= ALTERNATIONS_FOR_TWINS and contest_s >= MIN_CONTEST_S)
+    return track.alternations >= ALTERNATIONS_FOR_TWINS and contest_s >= MIN_CONTEST_S
 
 
 @kernel
-def _speed_is_wild(track: Record, report: Record) -> bool:
+def _speed_is_wild(track: Track, report: Report) -> bool:
     speed = report.sog_kn * KNOT_MPS
     if not speed > WILD_SPEED_MPS:
         return False
@@ -76,11 +77,11 @@ def _speed_is_wild(track: Record, report: Record) -> bool:
     main = track.main
     east, north = displacement_m(main.lat, main.lon, report.lat, report.lon)
     implied = math.hypot(east, north) / max(1.0, report.time - main.time)
-    return bool(speed > 3.0 * max(implied, math.hypot(main.east_mps, main.north_mps)) + hypotheses.SPEED_RESERVE_MPS)
+    return speed > 3.0 * max(implied, math.hypot(main.east_mps, main.north_mps)) + hypotheses.SPEED_RESERVE_MPS
 
 
 @kernel
-def _follow_rival(track: Record, report: Record, fix: Record, slot: int, fits: bool, trust_speed: bool) -> None:
+def _follow_rival(track: Track, report: Report, fix: Fix, slot: int, fits: bool, trust_speed: bool) -> None:
     main, rival = track.main, track.rival
     # A second fix need only be reachable, or a ship whose speed is wrong could never be picked up.
     if fits or (rival.fixes == 1 and report.time > rival.time and hypotheses.reachable(rival, report)):
@@ -120,7 +121,7 @@ def _follow_rival(track: Record, report: Record, fix: Record, slot: int, fits: b
 
 
 @kernel
-def _write_step(track: Record, report: Record, fix: Record, slot: int, time: float, lat: float, lon: float) -> None:
+def _write_step(track: Track, report: Report, fix: Fix, slot: int, time: float, lat: float, lon: float) -> None:
     east, north = displacement_m(lat, lon, report.lat, report.lon)
     track.east_m += east
     track.north_m += north
@@ -129,7 +130,7 @@ def _write_step(track: Record, report: Record, fix: Record, slot: int, time: flo
 
 
 @kernel
-def _write_outlier(track: Record, report: Record, fix: Record, slot: int) -> None:
+def _write_outlier(track: Track, report: Report, fix: Fix, slot: int) -> None:
     track.outliers += 1
     write_fix(fix, OUTLIER, track, track.main, slot, report)
     fix.time, fix.lat, fix.lon = report.time, report.lat, report.lon

@@ -1,7 +1,9 @@
 """Each receiver's and each feed's own clock, in a small hash table. A wrong clock then affects only its own vessels."""
 
-from detectors.core.compiled import Record, kernel, record_type
-from schemas.reports import FEED_TICK, Rows
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I8, U4, Record, Table
+from detectors.tracking.reports import Report
+from schemas.reports import FEED_TICK
 
 MAX_CLOCKS = 8192
 _MAX_PROBES = 32
@@ -10,13 +12,13 @@ OUTAGE_S = 300.0
 MIN_STATIONS_FOR_OUTAGE = 4
 MIN_HEARD_SHARE = 0.6
 
-CLOCK = record_type(
-    ("key", "i8"),  # 0 for an unused row
-    ("time", "f8"),
-    ("highest", "f8"),  # it stays when an older recording is replayed
-    ("impaired_until", "f8"),  # the last time that it was out, or heard far fewer stations than usual
-    ("stations_usual", "u4"),
-)
+
+class Clock(Record):
+    key: I8  # 0 for an unused row
+    time: F8
+    highest: F8  # it stays when an older recording is replayed
+    impaired_until: F8  # the last time that it was out, or heard far fewer stations than usual
+    stations_usual: U4
 
 
 @kernel
@@ -25,7 +27,7 @@ def clock_key(identifier: int, is_feed: bool) -> int:
 
 
 @kernel
-def place_of(clocks: Rows, key: int) -> int:
+def place_of(clocks: Table[Clock], key: int) -> int:
     """The clock's row, or else an unused one. In a crowded table, the stalest nearby gives way."""
     stalest = place = (key >> 1) % MAX_CLOCKS
     for _ in range(_MAX_PROBES):
@@ -38,13 +40,13 @@ def place_of(clocks: Rows, key: int) -> int:
 
 
 @kernel
-def clock_of(clocks: Rows, identifier: int, is_feed: bool) -> Record:
+def clock_of(clocks: Table[Clock], identifier: int, is_feed: bool) -> Clock:
     """A clock that has not ticked yet reads zero."""
     return clocks[place_of(clocks, clock_key(identifier, is_feed))]
 
 
 @kernel
-def advance(clocks: Rows, tick: Record) -> Record:
+def advance(clocks: Table[Clock], tick: Report) -> Clock:
     is_feed = tick.kind == FEED_TICK
     key = clock_key(tick.feed if is_feed else tick.receiver, is_feed)
     clock = clocks[place_of(clocks, key)]
@@ -64,7 +66,7 @@ def advance(clocks: Rows, tick: Record) -> Record:
 
 
 @kernel
-def was_working(clock: Record, since: float, now: float) -> bool:
+def was_working(clock: Clock, since: float, now: float) -> bool:
     # The clock lags the first reports after an outage, so an outage may not be on record yet.
     still_out = now - clock.time > OUTAGE_S and clock.stations_usual >= MIN_STATIONS_FOR_OUTAGE
-    return bool(clock.impaired_until <= since and not still_out)
+    return clock.impaired_until <= since and not still_out

@@ -1,15 +1,17 @@
-"""A hypothesis: the latest position and velocity of one candidate track, and how well a report would continue it."""
+"""A track hypothesis: the latest position and velocity of one candidate track, and how well a report fits it."""
 
 import math
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displacement_m
+from detectors.core.records import F4, F8, U1, U4, Flag, Record
 from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.tracking.history import MAX_GAP_S
+from detectors.tracking.reports import Report
 from schemas.units import KNOT_MPS
 
 PRECISE_NOISE_M = 5.0
 COARSE_NOISE_M = 100.0  # type 27 has steps of 185 m
-DEAD_RECKONING_LIMIT_S = 600.0
 VELOCITY_BASELINE_S = 15.0  # over less, timestamps in whole seconds swamp the displacement
 STILL_MPS = 0.25
 
@@ -25,38 +27,38 @@ NIMBLE_SPEED_RESERVE_MPS = 18.0
 NIMBLE_SPEED_MPS = 8.0
 FASTEST_SHIP_MPS = 30.0
 
-HYPOTHESIS = record_type(
-    ("time", "f8"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("speed_mps", "f4"),
-    ("course_rad", "f4"),
-    ("heading_rad", "f4"),
-    ("east_mps", "f4"),
-    ("north_mps", "f4"),
-    ("made_good_east_mps", "f4"),  # from positions alone; NaN when unknown
-    ("made_good_north_mps", "f4"),
-    ("baseline_east_m", "f4"),  # the way since the made-good velocity was last taken
-    ("baseline_north_m", "f4"),
-    ("baseline_s", "f4"),
-    ("top_speed_mps", "f4"),
-    ("interval_s", "f4"),
-    ("noise_m", "f4"),
-    ("receiver", "u4"),
-    ("feed", "u4"),
-    ("fixes", "u4"),  # since it began, or since its last gap; 0 if there is no such hypothesis
-    ("status", "u1"),
-    ("velocity_reported", "?"),
-)
+
+class Hypothesis(Record):
+    time: F8
+    lat: F8
+    lon: F8
+    speed_mps: F4
+    course_rad: F4
+    heading_rad: F4
+    east_mps: F4
+    north_mps: F4
+    made_good_east_mps: F4  # from positions alone; NaN when unknown
+    made_good_north_mps: F4
+    baseline_east_m: F4  # the way since the made-good velocity was last taken
+    baseline_north_m: F4
+    baseline_s: F4
+    top_speed_mps: F4
+    interval_s: F4
+    noise_m: F4
+    receiver: U4
+    feed: U4
+    fixes: U4  # since it began, or since its last gap; 0 if there is no such hypothesis
+    status: U1
+    velocity_reported: Flag
 
 
 @kernel
-def noise_of(report: Record) -> float:
+def noise_of(report: Report) -> float:
     return COARSE_NOISE_M if report.message_type == 27 else PRECISE_NOISE_M
 
 
 @kernel
-def reported_velocity(report: Record, trust_speed: bool) -> tuple[float, float]:
+def reported_velocity(report: Report, trust_speed: bool) -> tuple[float, float]:
     """NaN unless the ship gave both speed and course. A ship at rest needs no course."""
     speed = report.sog_kn * KNOT_MPS if trust_speed else math.nan
     if math.isnan(report.cog_deg) and speed < STILL_MPS:
@@ -75,7 +77,7 @@ def _miss_m(east: float, north: float, east_mps: float, north_mps: float, elapse
 
 
 @kernel
-def _unseen_change_mps(hypothesis: Record, elapsed: float) -> float:
+def _unseen_change_mps(hypothesis: Hypothesis, elapsed: float) -> float:
     """How far the mean velocity of a step may differ from the last. A vessel lying still may prove to be nimble."""
     if hypothesis.top_speed_mps > NIMBLE_SPEED_MPS or hypothesis.speed_mps < UNDER_WAY_MPS * 2.0:
         return float(min(0.5 * NIMBLE_ACCELERATION_MPS2 * elapsed, hypothesis.speed_mps + NIMBLE_SPEED_RESERVE_MPS))
@@ -83,17 +85,17 @@ def _unseen_change_mps(hypothesis: Record, elapsed: float) -> float:
 
 
 @kernel
-def reachable(hypothesis: Record, report: Record) -> bool:
+def reachable(hypothesis: Hypothesis, report: Report) -> bool:
     east, north = displacement_m(hypothesis.lat, hypothesis.lon, report.lat, report.lon)
-    return bool(math.hypot(east, north) <= FASTEST_SHIP_MPS * abs(report.time - hypothesis.time) + 3 * GATE_FLOOR_M)
+    return math.hypot(east, north) <= FASTEST_SHIP_MPS * abs(report.time - hypothesis.time) + 3 * GATE_FLOOR_M
 
 
 @kernel
-def misfit(hypothesis: Record, report: Record, trust_speed: bool) -> tuple[float, bool]:
+def misfit(hypothesis: Hypothesis, report: Report, trust_speed: bool) -> tuple[float, bool]:
     """The report's distance in metres from where the hypothesis expects it, and whether a ship could have done that."""
     elapsed = report.time - hypothesis.time
     east, north = displacement_m(hypothesis.lat, hypothesis.lon, report.lat, report.lon)
-    if elapsed > DEAD_RECKONING_LIMIT_S or math.isnan(hypothesis.speed_mps):
+    if elapsed > MAX_GAP_S or math.isnan(hypothesis.speed_mps):
         return _miss_m(east, north, hypothesis.east_mps, hypothesis.north_mps, elapsed), reachable(hypothesis, report)
     gate = (
         GATE_FLOOR_M
@@ -118,7 +120,7 @@ def misfit(hypothesis: Record, report: Record, trust_speed: bool) -> tuple[float
 
 
 @kernel
-def begin(hypothesis: Record, report: Record, trust_speed: bool) -> None:
+def begin(hypothesis: Hypothesis, report: Report, trust_speed: bool) -> None:
     hypothesis.fixes = 0
     hypothesis.interval_s = hypothesis.top_speed_mps = 0.0
     _forget_velocity(hypothesis)
@@ -126,10 +128,10 @@ def begin(hypothesis: Record, report: Record, trust_speed: bool) -> None:
 
 
 @kernel
-def extend(hypothesis: Record, report: Record, trust_speed: bool) -> None:
+def extend(hypothesis: Hypothesis, report: Report, trust_speed: bool) -> None:
     elapsed = report.time - hypothesis.time
     east, north = displacement_m(hypothesis.lat, hypothesis.lon, report.lat, report.lon)
-    if elapsed > max(DEAD_RECKONING_LIMIT_S, 3.0 * hypothesis.interval_s):
+    if elapsed > max(MAX_GAP_S, 3.0 * hypothesis.interval_s):
         hypothesis.fixes = 0
         _forget_velocity(hypothesis)
     else:
@@ -141,20 +143,20 @@ def extend(hypothesis: Record, report: Record, trust_speed: bool) -> None:
         hypothesis.made_good_north_mps = hypothesis.baseline_north_m / hypothesis.baseline_s
         hypothesis.baseline_east_m = hypothesis.baseline_north_m = hypothesis.baseline_s = 0.0
     if hypothesis.interval_s == 0.0:
-        hypothesis.interval_s = min(elapsed, DEAD_RECKONING_LIMIT_S)
+        hypothesis.interval_s = min(elapsed, MAX_GAP_S)
     # One gap says little about the next interval.
     hypothesis.interval_s += 0.25 * (min(elapsed, 4.0 * hypothesis.interval_s + 10.0) - hypothesis.interval_s)
     _take(hypothesis, report, trust_speed)
 
 
 @kernel
-def _forget_velocity(hypothesis: Record) -> None:
+def _forget_velocity(hypothesis: Hypothesis) -> None:
     hypothesis.made_good_east_mps = hypothesis.made_good_north_mps = math.nan
     hypothesis.baseline_east_m = hypothesis.baseline_north_m = hypothesis.baseline_s = 0.0
 
 
 @kernel
-def _take(hypothesis: Record, report: Record, trust_speed: bool) -> None:
+def _take(hypothesis: Hypothesis, report: Report, trust_speed: bool) -> None:
     hypothesis.time, hypothesis.lat, hypothesis.lon = report.time, report.lat, report.lon
     hypothesis.receiver, hypothesis.feed, hypothesis.status = report.receiver, report.feed, report.status
     hypothesis.noise_m = noise_of(report)

@@ -2,26 +2,32 @@
 
 import math
 
-from detectors.core.compiled import kernel, record_type
-from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
-from schemas.reports import Rows
+from detectors.core.compiled import kernel
+from detectors.core.records import F4, F8, Flag, Record, Table
+from detectors.tracking.fixes import FIX, UNDER_WAY_MPS, Fix, Leg
 
 UNDER_WAY_LEG_S = 20.0
 STILL_LEG_S = 150.0
 
-LEG_START = record_type(
-    ("time", "f8"),
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("under_way_at", "f8"),
-    ("speed_mps", "f4"),
-    ("course_rad", "f4"),
-    ("sound", "?"),
-)
+
+class LegStart(Record):
+    time: F8
+    east_m: F8
+    north_m: F8
+    under_way_at: F8
+    speed_mps: F4
+    course_rad: F4
+    sound: Flag
+
+
+class Sighting(Fix):
+    """What every sighting begins with. `stages.sightings` adds the detectors' summaries."""
+
+    leg: Leg
 
 
 @kernel
-def cut_legs(fixes: Rows, starts: Rows, legs: Rows) -> None:
+def cut_legs(fixes: Table[Fix], starts: Table[LegStart], legs: Table[Leg]) -> None:
     for row in range(len(fixes)):
         fix = fixes[row]
         if fix.event != FIX:

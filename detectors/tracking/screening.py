@@ -2,12 +2,16 @@
 
 import math
 
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displacement_m
-from detectors.tracking.clocks import clock_of
-from detectors.tracking.hypotheses import DEAD_RECKONING_LIMIT_S, GATE_FLOOR_M
-from detectors.tracking.track import OLDER_REPORTS, RECENT_REPORTS
-from schemas.reports import Rows
+from detectors.core.records import Table
+from detectors.tracking.clocks import Clock, clock_of
+from detectors.tracking.fixes import STOPPED_MPS
+from detectors.tracking.history import MAX_GAP_S
+from detectors.tracking.hypotheses import GATE_FLOOR_M, Hypothesis
+from detectors.tracking.reports import Report
+from detectors.tracking.track import OLDER_REPORTS, RECENT_REPORTS, Track
+from schemas.units import KNOT_MPS
 
 ADMIT, RESTART, DUPLICATE, LATE, COARSE, SKEWED = range(6)
 
@@ -15,7 +19,6 @@ SKEW_S = 1200.0
 SKEWED_REPORTS_TO_FOLLOW = 3
 PRECISE_MEMORY_S = 600.0
 SAME_REPORT_S = 1.0
-MOVING_KN = 1.0
 ECHO_DELAY_S = 300.0
 TWIN_LATENESS_S = 60.0
 OLDER_SPACING_S = 29.0
@@ -23,7 +26,7 @@ LAGGARD_MEMORY_S = 300.0
 
 
 @kernel
-def screen(track: Record, report: Record, clocks: Rows) -> int:
+def screen(track: Track, report: Report, clocks: Table[Clock]) -> int:
     main = track.main
     if report.message_type != 27:
         track.precise_time = report.time
@@ -48,15 +51,15 @@ def screen(track: Record, report: Record, clocks: Rows) -> int:
 
 
 @kernel
-def _fingerprint(report: Record) -> int:
+def _fingerprint(report: Report) -> int:
     return (int(report.lat * 6e5) * 1_000_003 + int(report.lon * 6e5) * 7_919 + 1) & 0xFFFFFFFF
 
 
 @kernel
-def _seen_before(track: Record, report: Record) -> bool:
+def _seen_before(track: Track, report: Report) -> bool:
     """A ship under way never gives the same position twice, so this finds copies whatever their timestamps."""
     fingerprint = _fingerprint(report)
-    if report.sog_kn >= MOVING_KN:
+    if report.sog_kn * KNOT_MPS >= STOPPED_MPS:
         for place in range(RECENT_REPORTS):
             if track.recent[place] == fingerprint:
                 return True
@@ -66,7 +69,7 @@ def _seen_before(track: Record, report: Record) -> bool:
 
 
 @kernel
-def _screen_leap(track: Record, report: Record, clocks: Rows) -> int:
+def _screen_leap(track: Track, report: Report, clocks: Table[Clock]) -> int:
     """The report is far from the track in time. Either the ship was silent, or one of two clocks is wrong."""
     main = track.main
     feed = clock_of(clocks, report.feed, True)
@@ -80,7 +83,7 @@ def _screen_leap(track: Record, report: Record, clocks: Rows) -> int:
         return ADMIT
     witnessed = clock_of(clocks, main.receiver, False).time - main.time > 0.5 * (report.time - main.time)
     east, north = displacement_m(main.lat, main.lon, report.lat, report.lon)
-    reach = 4.0 * GATE_FLOOR_M + math.hypot(main.east_mps, main.north_mps) * DEAD_RECKONING_LIMIT_S
+    reach = 4.0 * GATE_FLOOR_M + math.hypot(main.east_mps, main.north_mps) * MAX_GAP_S
     if witnessed or math.hypot(east, north) > reach:
         return ADMIT
     track.skewed_run += 1
@@ -88,31 +91,31 @@ def _screen_leap(track: Record, report: Record, clocks: Rows) -> int:
 
 
 @kernel
-def is_echo(main: Record, report: Record) -> bool:
+def is_echo(main: Hypothesis, report: Report) -> bool:
     """The ship's own position, from another receiver whose delay differs by up to a few minutes."""
     if report.receiver == main.receiver or not main.speed_mps > 1.0 or report.time - main.time > TWIN_LATENESS_S:
         return False
     east, north = displacement_m(main.lat, main.lon, report.lat, report.lon)
     along = (east * main.east_mps + north * main.north_mps) / main.speed_mps
     across = (east * main.north_mps - north * main.east_mps) / main.speed_mps
-    return bool(abs(along) < ECHO_DELAY_S * main.speed_mps and abs(across) < GATE_FLOOR_M + 0.15 * abs(along))
+    return abs(along) < ECHO_DELAY_S * main.speed_mps and abs(across) < GATE_FLOOR_M + 0.15 * abs(along)
 
 
 @kernel
-def remember(track: Record, report: Record) -> None:
+def remember(track: Track, report: Report) -> None:
     if abs(report.time - track.older_time) >= OLDER_SPACING_S:
         track.older[track.older_count % OLDER_REPORTS] = _fingerprint(report)
         track.older_count, track.older_time = track.older_count + 1, report.time
 
 
 @kernel
-def is_backlog(track: Record, report: Record) -> bool:
+def is_backlog(track: Track, report: Report) -> bool:
     """The ship's own past, from another receiver that has fallen behind and stamps reports as it sends them on."""
-    if report.receiver != track.main.receiver and report.sog_kn >= MOVING_KN:
+    if report.receiver != track.main.receiver and report.sog_kn * KNOT_MPS >= STOPPED_MPS:
         fingerprint = _fingerprint(report)
         for place in range(OLDER_REPORTS):
             if track.older[place] == fingerprint:
                 track.laggard, track.laggard_time = report.receiver, report.time
                 if track.rival.receiver == report.receiver:
                     track.rival.fixes = track.rival_run = track.alternations = 0
-    return bool(report.receiver == track.laggard and abs(report.time - track.laggard_time) < LAGGARD_MEMORY_S)
+    return report.receiver == track.laggard and abs(report.time - track.laggard_time) < LAGGARD_MEMORY_S

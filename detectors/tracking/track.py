@@ -1,49 +1,54 @@
 """A vessel's track record, and the fix rows that are written from it."""
 
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.tracking.hypotheses import HYPOTHESIS
-from detectors.tracking.ships import category_of
+from typing import Annotated
+
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, U1, U2, U4, Flag, Record, Table
+from detectors.tracking.fixes import Fix
+from detectors.tracking.hypotheses import Hypothesis
+from detectors.tracking.reports import Report
+from detectors.tracking.ships import CARGO, SHIP, SHIPLIKE, category_of
 
 RECENT_REPORTS = 16
 OLDER_REPORTS = 96
 
-TRACK = record_type(
-    ("heard", "f8"),  # on its receiver's clock, by any report, even a useless one; 0 once lost
-    ("heard_by_feed", "f8"),  # on the feed's clock
-    ("next_silence", "f8"),
-    ("main", HYPOTHESIS),
-    ("rival", HYPOTHESIS),  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
-    ("spare", HYPOTHESIS),  # room to swap the two
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("precise_time", "f8"),
-    ("contested_since", "f8"),
-    ("older_time", "f8"),
-    ("laggard_time", "f8"),
-    ("recent", "u4", (RECENT_REPORTS,)),  # fingerprints, to drop copies from other receivers
-    ("recent_count", "u4"),
-    ("older", "u4", (OLDER_REPORTS,)),  # a sample of the track's, to know a receiver that is far behind
-    ("older_count", "u4"),
-    ("laggard", "u4"),  # that receiver
-    ("rival_run", "u4"),  # rival fixes since the last main one
-    ("alternations", "u4"),
-    ("skewed_run", "u4"),  # reports in a row from a receiver whose clock is far from the track's
-    ("outliers", "u4"),
-    ("mmsi", "u4"),
-    ("imo", "u4"),
-    ("length_m", "u2"),
-    ("beam_m", "u2"),
-    ("ship_type", "u1"),
-    ("class_b", "?"),
-    ("wild_speed", "?"),
-    ("name", "S32"),
-    ("call_sign", "S8"),
-    ("destination", "S20"),
-)
+
+class Track(Record):
+    heard: F8  # on its receiver's clock, by any report, even a useless one; 0 once lost
+    heard_by_feed: F8  # on the feed's clock
+    next_silence: F8
+    main: Hypothesis
+    rival: Hypothesis  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
+    spare: Hypothesis  # room to swap the two
+    east_m: F8
+    north_m: F8
+    precise_time: F8
+    contested_since: F8
+    older_time: F8
+    laggard_time: F8
+    recent: Annotated[Table[U4], RECENT_REPORTS]  # fingerprints, to drop copies from other receivers
+    recent_count: U4
+    older: Annotated[Table[U4], OLDER_REPORTS]  # a sample of the track's, to know a receiver that is far behind
+    older_count: U4
+    laggard: U4  # that receiver
+    rival_run: U4  # rival fixes since the last main one
+    alternations: U4
+    skewed_run: U4  # reports in a row from a receiver whose clock is far from the track's
+    outliers: U4
+    mmsi: U4
+    imo: U4
+    length_m: U2
+    beam_m: U2
+    ship_type: U1
+    class_b: Flag
+    wild_speed: Flag
+    name: Annotated[bytes, "S32"]
+    call_sign: Annotated[bytes, "S8"]
+    destination: Annotated[bytes, "S20"]
 
 
 @kernel
-def take_identity(track: Record, report: Record) -> None:
+def take_identity(track: Track, report: Report) -> None:
     if len(report.name):
         track.name = report.name
     if len(report.call_sign):
@@ -57,7 +62,7 @@ def take_identity(track: Record, report: Record) -> None:
 
 
 @kernel
-def write_fix(fix: Record, event: int, track: Record, hypothesis: Record, slot: int, cause: Record) -> None:
+def write_fix(fix: Fix, event: int, track: Track, hypothesis: Hypothesis, slot: int, cause: Report) -> None:
     fix.event, fix.slot, fix.mmsi, fix.name = event, slot, track.mmsi, track.name
     fix.origin, fix.sequence, fix.feed = cause.origin, cause.sequence, hypothesis.feed
     fix.time, fix.lat, fix.lon = hypothesis.time, hypothesis.lat, hypothesis.lon
@@ -71,3 +76,9 @@ def write_fix(fix: Record, event: int, track: Record, hypothesis: Record, slot: 
     fix.interval_s, fix.noise_m, fix.status = hypothesis.interval_s, hypothesis.noise_m, hypothesis.status
     fix.length_m, fix.beam_m, fix.ship_type = track.length_m, track.beam_m, track.ship_type
     fix.category = category_of(track.ship_type, track.class_b)
+
+
+@kernel
+def presumed_category(fix: Fix) -> int:
+    """A vessel that gives no type and moves like a ship counts as a cargo ship, so that it is exempt from nothing."""
+    return CARGO if not fix.ship_type and fix.ship_class in (SHIP, SHIPLIKE) else fix.category

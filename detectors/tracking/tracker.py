@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
+from detectors.core.records import Table
 from detectors.tracking import screening
 from detectors.tracking.association import associate, restart
-from detectors.tracking.clocks import advance, clock_of, was_working
+from detectors.tracking.clocks import Clock, advance, clock_of, was_working
 from detectors.tracking.fixes import CLOCK, FIX, LOST, SILENCE, Fix
-from detectors.tracking.track import take_identity, write_fix
+from detectors.tracking.reports import Report
+from detectors.tracking.track import Track, take_identity, write_fix
 from schemas.reports import FEED_TICK, IDENTITY, POSITION, Rows
 
 MIN_OVERDUE_S = 180.0
@@ -22,7 +24,7 @@ DROP_CAUSES = {screening.DUPLICATE: "duplicate", screening.LATE: "late", screeni
 
 
 def track_batch(
-    reports: Rows, slots: NDArray[np.int32], tracks: Rows, clocks: Rows, dropped: NDArray[np.int64]
+    reports: Rows, slots: NDArray[np.int32], tracks: Table[Track], clocks: Table[Clock], dropped: NDArray[np.int64]
 ) -> Rows:
     """`slots` gives each report's row in `tracks`, or -1. `dropped` counts by the keys of DROP_CAUSES."""
     fixes = np.zeros(len(reports) + 64, Fix.dtype)
@@ -38,7 +40,14 @@ def track_batch(
 
 @kernel
 def _track(
-    reports: Rows, slots: Rows, tracks: Rows, clocks: Rows, dropped: Rows, fixes: Rows, start: int, written: int
+    reports: Table[Report],
+    slots: Table[int],
+    tracks: Table[Track],
+    clocks: Table[Clock],
+    dropped: Table[int],
+    fixes: Table[Fix],
+    start: int,
+    written: int,
 ) -> tuple[int, int]:
     """Stops early when `fixes` is full. The row that it stopped at can safely run again."""
     for row in range(start, len(reports)):
@@ -62,7 +71,7 @@ def _track(
 
 
 @kernel
-def _take_report(track: Record, report: Record, clocks: Rows, dropped: Rows, fix: Record, slot: int) -> bool:
+def _take_report(track: Track, report: Report, clocks: Table[Clock], dropped: Table[int], fix: Fix, slot: int) -> bool:
     track.mmsi = report.mmsi
     track.heard_by_feed = max(report.time, clock_of(clocks, report.feed, True).time)
     if report.kind == IDENTITY:
@@ -89,13 +98,13 @@ def _take_report(track: Record, report: Record, clocks: Rows, dropped: Rows, fix
 
 
 @kernel
-def _hear(track: Record, time: float) -> None:
+def _hear(track: Track, time: float) -> None:
     track.heard = time
     track.next_silence = time + max(MIN_OVERDUE_S, OVERDUE_INTERVALS * track.main.interval_s)
 
 
 @kernel
-def _find_silent(tracks: Rows, tick: Record, clock: Record, fixes: Rows, written: int) -> int:
+def _find_silent(tracks: Table[Track], tick: Report, clock: Clock, fixes: Table[Fix], written: int) -> int:
     """A receiver's tick makes its own vessels overdue. A feed's tick ends the wait, even if the receiver has died."""
     for slot in range(len(tracks)):
         track = tracks[slot]

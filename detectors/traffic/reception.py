@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.core import grid
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.detector import Fit, Fitter, Learner
 from detectors.core.geodesy import METRES_PER_DEGREE, displaced
 from detectors.core.knowledge import Knowledge
+from detectors.core.records import Table
 from detectors.core.tally import Integers, Tally, find, vessel_bit, vessel_count
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
+from detectors.tracking.legs import Sighting
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -39,24 +41,29 @@ class Reception(NamedTuple):
     break_share: float
 
 
-def reception_of(knowledge: Knowledge) -> Tally:
+class ReceptionMap(NamedTuple):
+    keys: Integers
+    values: Integers
+
+
+def reception_of(knowledge: Knowledge) -> ReceptionMap:
     reception = knowledge.tallies.get(LEARNER.name) or Tally.empty(_COLUMNS, _MASKS)
     if reception.values.shape[1] != _COLUMNS:
         raise UnusableInput("The model's map of reception has the wrong columns; train the model again")
-    return reception
+    return ReceptionMap(reception.keys, reception.values)
 
 
 @kernel
-def reception_at(keys: Integers, values: Integers, lat: float, lon: float) -> Reception:
+def reception_at(heard: ReceptionMap, lat: float, lon: float) -> Reception:
     """At the finest scale that knows the place."""
-    near = reception_around(keys, values, lat, lon, NEAR)
-    return near if near.passages else reception_around(keys, values, lat, lon, WIDE)
+    near = reception_around(heard, lat, lon, NEAR)
+    return near if near.passages else reception_around(heard, lat, lon, WIDE)
 
 
 @kernel
-def reception_around(keys: Integers, values: Integers, lat: float, lon: float, scale: int) -> Reception:
+def reception_around(heard: ReceptionMap, lat: float, lon: float, scale: int) -> Reception:
     """In the four nearest cells of one scale."""
-    size = CELL_SIZES_M[scale]
+    (keys, values), size = heard, CELL_SIZES_M[scale]
     metres = ends = starts = vessels = 0
     south = grid.row_of(max(-90.0, lat - 0.5 * size / METRES_PER_DEGREE), size)
     for row in range(south, south + 2):
@@ -77,7 +84,7 @@ def reception_around(keys: Integers, values: Integers, lat: float, lon: float, s
 
 
 @kernel
-def _entries(sightings: Rows) -> tuple[Integers, Integers]:
+def _entries(sightings: Table[Sighting]) -> tuple[Integers, Integers]:
     most = 2 * len(CELL_SIZES_M) * len(sightings)
     keys, values = np.empty(most, np.int64), np.zeros((most, _COLUMNS), np.int64)
     at = 0
@@ -103,10 +110,10 @@ def _entries(sightings: Rows) -> tuple[Integers, Integers]:
 
 
 @kernel
-def _counts(sighting: Record) -> bool:
+def _counts(sighting: Sighting) -> bool:
     """Yachts have weak transmitters and switch them off at will, so they say little about a receiver."""
     ends_a_leg = sighting.restart or sighting.leg.duration_s > 0.0
-    return bool(sighting.event == FIX and ends_a_leg and sighting.category != ships.LEISURE)
+    return sighting.event == FIX and ends_a_leg and sighting.category != ships.LEISURE
 
 
 def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
@@ -114,12 +121,13 @@ def _tally(sightings: Rows, knowledge: Knowledge, settings: Settings) -> Tally:
 
 
 @kernel
-def _metres_by_quality(keys: Integers, values: Integers) -> tuple[int, int, int]:
+def _metres_by_quality(heard: ReceptionMap) -> tuple[int, int, int]:
+    keys, values = heard
     good = poor = unknown = 0
     for at in range(len(keys)):
         if keys[at] % grid.LAYERS == NEAR:
             lat, lon = grid.cell_centre(keys[at], CELL_SIZES_M[NEAR])
-            share, metres = reception_at(keys, values, lat, lon).break_share, values[at, METRES]
+            share, metres = reception_at(heard, lat, lon).break_share, values[at, METRES]
             good += metres if share <= MAX_BREAK_SHARE else 0
             poor += metres if share > MAX_BREAK_SHARE else 0
             unknown += metres if math.isnan(share) else 0
@@ -127,8 +135,7 @@ def _metres_by_quality(keys: Integers, values: Integers) -> tuple[int, int, int]
 
 
 def _report(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.random.Generator) -> Fit:
-    reception = reception_of(knowledge)
-    good, poor, unknown = _metres_by_quality(reception.keys, reception.values)
+    good, poor, unknown = _metres_by_quality(reception_of(knowledge))
     if not (total := good + poor + unknown):
         return Fit({}, ["No vessel was heard under way, so reception is unknown everywhere."])
     return Fit(

@@ -5,9 +5,12 @@ only when unbroken for a while, or when it clearly outnumbers the rest.
 """
 
 import math
+from typing import Annotated
 
-from detectors.core.compiled import Record, kernel, record_type
-from schemas.reports import TICK_INTERVAL_S, Rows
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I8, U1, Flag, Record, Table
+from detectors.tracking.reports import Report
+from schemas.reports import TICK_INTERVAL_S
 
 WINDOW = 7
 QUANTILE = 2  # five of the seven must have reached a time
@@ -29,64 +32,68 @@ USUAL_TICKS = 120
 FEED_KEY = 1 << 32
 BASE_STATION = 4
 
-CLOCK = record_type(
-    ("key", "i8"),  # the receiver's id, or FEED_KEY plus the feed's
-    ("feed", "i8"),
-    ("time", "f8"),  # at the last tick; zero before the first
-    ("near", "f8", (WINDOW,)),
-    ("far", "f8", (WINDOW,)),
-    ("near_count", "i8"),
-    ("far_count", "i8"),
-    ("assent", "f8"),
-    ("dissent", "f8"),
-    ("run", "i8"),
-    ("run_receiver", "i8"),  # -1 once several take part
-    ("last_receiver", "i8"),
-    ("shared_until_tick", "i8"),  # while several receivers agree with it, one alone cannot make it jump
-    ("ticks", "i8"),
-    ("feed_tick", "i8"),  # of a receiver: its feed's count of ticks when last heard
-    ("offset_s", "f8"),
-    ("messages", "i8"),
-    ("last_row", "i8"),
-    ("arrival", "f8"),
-    ("base_station_tick", "i8"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("heard", "i8"),
-    ("usual", "f8"),
-    ("census", "u1", (CENSUS_LEVELS * CENSUS_SLOTS,)),
-)
+
+class Clock(Record):
+    key: I8  # the receiver's id, or FEED_KEY plus the feed's
+    feed: I8
+    time: F8  # at the last tick; zero before the first
+    near: Annotated[Table[F8], WINDOW]
+    far: Annotated[Table[F8], WINDOW]
+    near_count: I8
+    far_count: I8
+    assent: F8
+    dissent: F8
+    run: I8
+    run_receiver: I8  # -1 once several take part
+    last_receiver: I8
+    shared_until_tick: I8  # while several receivers agree with it, one alone cannot make it jump
+    ticks: I8
+    feed_tick: I8  # of a receiver: its feed's count of ticks when last heard
+    offset_s: F8
+    messages: I8
+    last_row: I8
+    arrival: F8
+    base_station_tick: I8
+    lat: F8
+    lon: F8
+    heard: I8
+    usual: F8
+    census: Annotated[Table[U1], CENSUS_LEVELS * CENSUS_SLOTS]
+
 
 RECEIVER_TICKED, FEED_TICKED, RECEIVER_ALIVE = 0, 1, 2
-EVENT = record_type(
-    ("row", "i8"),
-    ("what", "i8"),
-    ("key", "i8"),
-    ("feed", "i8"),
-    ("time", "f8"),
-    ("quiet_since", "f8"),  # the last time before a jump, or else the last tick
-    ("contested", "?"),  # a jump to times that some lines had all along
-    ("arrival", "f8"),
-    ("heard", "i8"),
-    ("usual", "i8"),
-    ("hears_base_station", "?"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-)
+
+
+class Event(Record):
+    row: I8
+    what: I8
+    key: I8
+    feed: I8
+    time: F8
+    quiet_since: F8  # the last time before a jump, or else the last tick
+    contested: Flag  # a jump to times that some lines had all along
+    arrival: F8
+    heard: I8
+    usual: I8
+    hears_base_station: Flag
+    lat: F8
+    lon: F8
+
+
 EVENTS_PER_ROW = 3
 
 
 @kernel
 def advance(
-    rows: Rows,
-    located: Rows,
-    arrivals: Rows,
+    rows: Table[Report],
+    located: Table[bool],
+    arrivals: Table[float],
     start: int,
     serial: int,
-    clocks: Rows,
-    keys: Rows,
-    slots: Rows,
-    events: Rows,
+    clocks: Table[Clock],
+    keys: Table[int],
+    slots: Table[int],
+    events: Table[Event],
 ) -> tuple[int, int]:
     """Run until a row lacks a clock or `events` is full. Gives the row reached and the number of events."""
     count = 0
@@ -113,7 +120,7 @@ def advance(
 
 
 @kernel
-def _find(keys: Rows, key: int) -> int:
+def _find(keys: Table[int], key: int) -> int:
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) // 2
@@ -125,7 +132,7 @@ def _find(keys: Rows, key: int) -> int:
 
 
 @kernel
-def _note(clock: Record, row: Record, located: bool) -> None:
+def _note(clock: Clock, row: Report, located: bool) -> None:
     clock.messages += 1
     if located:
         clock.lat, clock.lon = row.lat, row.lon
@@ -140,7 +147,7 @@ def _note(clock: Record, row: Record, located: bool) -> None:
 
 
 @kernel
-def _observe(clock: Record, time: float, receiver: int, event: Record) -> bool:
+def _observe(clock: Clock, time: float, receiver: int, event: Event) -> bool:
     """Whether the clock ticks, and if so at `event.time`."""
     event.quiet_since, event.contested = clock.time, False
     if clock.time - NEAR_BEHIND_S <= time <= _newest(clock) + NEAR_AHEAD_S:
@@ -154,7 +161,7 @@ def _observe(clock: Record, time: float, receiver: int, event: Record) -> bool:
         if time < due:
             return False
         event.time = _low_quantile(clock.near)
-        return bool(event.time >= due)
+        return event.time >= due
 
     clock.far[clock.far_count % WINDOW] = time
     clock.far_count += 1
@@ -175,7 +182,7 @@ def _observe(clock: Record, time: float, receiver: int, event: Record) -> bool:
 
 
 @kernel
-def _newest(clock: Record) -> float:
+def _newest(clock: Clock) -> float:
     newest = 0.0
     for place in range(WINDOW):
         newest = max(newest, clock.near[place])
@@ -183,7 +190,7 @@ def _newest(clock: Record) -> float:
 
 
 @kernel
-def _low_quantile(times: Rows) -> float:
+def _low_quantile(times: Table[float]) -> float:
     quantile = math.inf
     for candidate in range(WINDOW):
         not_later = 0
@@ -195,7 +202,7 @@ def _low_quantile(times: Rows) -> float:
 
 
 @kernel
-def _tick(clock: Record, event: Record) -> None:
+def _tick(clock: Clock, event: Event) -> None:
     intervals = int(event.time // TICK_INTERVAL_S - clock.time // TICK_INTERVAL_S)
     skipped = 0 if clock.ticks == 0 else intervals - 1 if 0 < intervals <= CENSUS_TICKS else CENSUS_TICKS
     clock.heard = _count_and_age(clock.census, skipped)
@@ -210,22 +217,21 @@ def _tick(clock: Record, event: Record) -> None:
 
 
 @kernel
-def _count_and_age(census: Rows, skipped: int) -> int:
+def _count_and_age(census: Table[int], skipped: int) -> int:
     estimate = 0.0
     for level in range(CENSUS_LEVELS):
         empty = 0
-        slots = census[level * CENSUS_SLOTS : (level + 1) * CENSUS_SLOTS]
-        for slot in range(CENSUS_SLOTS):
-            recent = (slots[slot] << skipped) & 0xFF
+        for slot in range(level * CENSUS_SLOTS, (level + 1) * CENSUS_SLOTS):
+            recent = (census[slot] << skipped) & 0xFF
             empty += recent == 0
-            slots[slot] = (recent << 1) & 0xFF
+            census[slot] = (recent << 1) & 0xFF
         if level == 0 or estimate > 2.5 * CENSUS_SLOTS * (1 << 4 * (level - 1)):  # the finer level is too full
             estimate = (1 << 4 * level) * CENSUS_SLOTS * math.log(CENSUS_SLOTS / max(empty, 1))
     return round(estimate)
 
 
 @kernel
-def _describe(event: Record, place: int, what: int, clock: Record) -> None:
+def _describe(event: Event, place: int, what: int, clock: Clock) -> None:
     event.row, event.what, event.key, event.feed = place, what, clock.key, clock.feed
     event.arrival, event.heard, event.lat, event.lon = clock.arrival, clock.heard, clock.lat, clock.lon
     event.hears_base_station = 0 < clock.base_station_tick >= clock.ticks - CENSUS_TICKS

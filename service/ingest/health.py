@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from detectors.alerts.episodes import utc
-from detectors.core.compiled import Record
 from schemas.feeds import FeedStatus, Health, ReceiverStatus
-from service.ingest.clocks import CENSUS_TICKS, CLOCK, FEED_KEY
+from service.ingest.clocks import CENSUS_TICKS, FEED_KEY, Clock
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
 from service.ingest.lines import LineReader
 from service.ingest.messages import feed_id, printable
@@ -43,7 +42,7 @@ def feed_statuses(readers: Iterable[LineReader], timekeeper: Timekeeper) -> list
     statuses = []
     for reader in sorted(readers, key=lambda reader: reader.feed):
         key = FEED_KEY + feed_id(reader.feed)
-        clock = feeds.get(key, np.zeros(1, CLOCK)[0])
+        clock = feeds.get(key, np.zeros(1, Clock.dtype)[0])
         statuses.append(
             FeedStatus(
                 name=printable(reader.feed),
@@ -60,7 +59,7 @@ def feed_statuses(readers: Iterable[LineReader], timekeeper: Timekeeper) -> list
     return statuses
 
 
-def _reception(clock: Record, silence: SilenceWatch) -> dict[str, Any]:
+def _reception(clock: Clock, silence: SilenceWatch) -> dict[str, Any]:
     status: Health = "ok"
     if silence.is_silent(int(clock["key"])):
         status = "silent"

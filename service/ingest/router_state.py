@@ -14,7 +14,7 @@ import numpy as np
 from schemas.alerts import Alert
 from schemas.errors import UnusableInput
 from service.ingest.base_time import BaseStationTime
-from service.ingest.clocks import CLOCK
+from service.ingest.clocks import Clock
 from service.ingest.counts import ReadCounts
 from service.ingest.envelopes import BARE, Envelope
 from service.ingest.fragments import Partial
@@ -23,7 +23,7 @@ from service.ingest.silence import Watch
 from service.ingest.timekeeper import Timekeeper
 
 VERSION = 1
-"""Raise it, and keep reading the old one, when CLOCK or anything written here changes."""
+"""Raise it, and keep reading the old one, when Clock.dtype or anything written here changes."""
 
 _HEADER = struct.Struct("<4sHI")
 _MAGIC = b"WWRT"
@@ -52,7 +52,7 @@ def load(stored: bytes, new_reader: Callable[[bytes], LineReader], timekeeper: T
             raise UnusableInput(f"the router's stored state has the newer format {version}: upgrade Wakewatch")
         body = zlib.decompress(stored[_HEADER.size :])
         state = json.loads(body[:length])
-        timekeeper.set_clocks(np.frombuffer(bytearray(body[length:]), CLOCK))
+        timekeeper.set_clocks(np.frombuffer(bytearray(body[length:]), Clock.dtype))
         timekeeper.sequence, timekeeper.serial = state["sequence"], state["serial"]
         timekeeper.names.update(state["names"])
         timekeeper.silence.watches = {key: Watch(*values) for key, values in state["watches"]}

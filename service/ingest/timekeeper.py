@@ -8,7 +8,7 @@ from schemas.alerts import Alert
 from schemas.reports import FEED_TICK, IDENTITY, POSITION, RECEIVER_TICK, Rows, blank_reports
 from schemas.settings import Settings
 from service.ingest import clocks
-from service.ingest.clocks import CLOCK, EVENT, FEED_KEY, FEED_TICKED, RECEIVER_ALIVE, RECEIVER_TICKED
+from service.ingest.clocks import FEED_KEY, FEED_TICKED, RECEIVER_ALIVE, RECEIVER_TICKED, Clock, Event
 from service.ingest.limits import MAX_CLOCKS
 from service.ingest.messages import HEARD, NO_IDENTITY, POSITION_AND_IDENTITY, identities, printable, take
 from service.ingest.silence import SilenceWatch
@@ -27,8 +27,8 @@ class Timekeeper:
         """By a clock's key."""
         self.silence = SilenceWatch(settings.input.feed_silent_after_s, self.names)
         self._origin = origin
-        self._events = np.zeros(_EVENTS_AT_ONCE, EVENT)
-        self.set_clocks(np.zeros(0, CLOCK))
+        self._events = np.zeros(_EVENTS_AT_ONCE, Event.dtype)
+        self.set_clocks(np.zeros(0, Clock.dtype))
 
     def set_clocks(self, table: Rows) -> None:
         self.clocks = table
@@ -68,7 +68,7 @@ class Timekeeper:
                 table, slot = self.clocks, int(np.argmin(self.clocks["last_row"]))
                 self.silence.forget(int(table["key"][slot]))
                 del self.names[int(table["key"][slot])]
-            table[slot] = np.zeros((), CLOCK)
+            table[slot] = np.zeros((), Clock.dtype)
             clock = table[slot]
             clock["key"], clock["feed"], clock["last_row"], clock["lat"] = key, feed_key, serial, np.nan
             self.names[key] = printable(name)
@@ -77,7 +77,7 @@ class Timekeeper:
     def _grown(self) -> Rows:
         room, count = self.clocks.base, len(self.clocks)
         if not isinstance(room, np.ndarray) or len(room) <= count:
-            room = np.zeros(2 * count + 2, CLOCK)
+            room = np.zeros(2 * count + 2, Clock.dtype)
             room[:count] = self.clocks
         return room[: count + 1]
 

@@ -6,7 +6,8 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from detectors.core.compiled import Record
+import numpy as np
+
 from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
 from schemas.reports import Rows
 from service.store.patches import read_vessel_entry
@@ -23,7 +24,7 @@ Partitions = Callable[[Stage], Awaitable[list[str]]]
 class StoredVessel:
     mmsi: int
     partition: str
-    record: Record
+    record: np.void
 
     @property
     def last_fix_time(self) -> float | None:

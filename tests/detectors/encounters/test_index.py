@@ -28,6 +28,6 @@ def test_a_search_finds_every_vessel_within_reach_once_after_many_moves(lat, lon
 
 
 def test_making_room_forgets_only_what_its_own_feed_has_not_heard_for_long():
-    vessels = np.zeros(3, index.ENTRY)
+    vessels = np.zeros(3, index.Entry.dtype)
     vessels["mmsi"], vessels["feed"], vessels["time"] = [1, 2, 3], [7, 7, 8], [0, 9000, 0]
     assert index.VesselIndex(vessels).with_room(7, 10_000.0).vessels()["mmsi"].tolist() == [2, 3]
