@@ -4,20 +4,22 @@ import pytest
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from detectors.core.tally import Tally
-from detectors.route.standalone import make_track
-from detectors.tracking.ships import TOWING
-from detectors.traffic import traffic_map
-from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM, PLACE, look_up, traffic_map_of
+from detectors.stages.sightings import join_rows
+from detectors.tracking.ships import WORKBOAT
+from detectors.traffic import painting
+from detectors.traffic.places import LastLookup, Place, look_up, look_up_fixes
+from detectors.traffic.traffic_map import COARSE, FINE, MEDIUM, traffic_map_of
 from schemas.errors import UnusableInput
 from schemas.units import KNOT_MPS
+from service.offline.pipeline import Pipeline
 from tests.voyages import fixes_for, traffic, voyage
 
 MIDWAY = (55.05, 5.0)
 
 
 def sightings_of(legs, mmsi, lat=55.0, lon=5.0, **fields):
-    reports = voyage(legs, mmsi=mmsi, lat=lat, lon=lon, interval_s=30)[1:]
-    track = make_track(*(reports[name] for name in ("time", "lat", "lon", "sog_kn", "cog_deg")))
+    reports = voyage(legs, mmsi=mmsi, lat=lat, lon=lon, interval_s=30)
+    track = join_rows([step.vessels.sightings for step in Pipeline(Settings()).steps(reports)])
     for name, value in {"mmsi": mmsi, **fields}.items():
         track[name] = value
     return track
@@ -27,19 +29,19 @@ def northbound(count, **fields):
     return [sightings_of([(1800, 12, 0)], 244_000_001 + number, **fields) for number in range(count)]
 
 
-def charted(tracks):
-    return traffic_map.LEARNER.tally(np.concatenate(tracks), Knowledge(), Settings())
+def painted(tracks):
+    return traffic_map_of(Knowledge({"traffic": painting.LEARNER.tally(join_rows(tracks), Knowledge(), Settings())}))
 
 
 def place_at(tracks, lat, lon, course_deg):
-    tally, place = charted(tracks), np.zeros(1, PLACE)[0]
-    look_up(tally.keys, tally.values, lat, lon, np.radians(course_deg), place)
+    painted_map, place = painted(tracks), np.zeros(1, Place.dtype)[0]
+    look_up(painted_map, lat, lon, np.radians(course_deg), place)
     return place
 
 
 def test_a_lane_shows_its_passages_vessels_and_speed_at_every_scale():
     place = place_at(northbound(5), *MIDWAY, 0)
-    for name in ("passages", "passages_along", "ship_passages_along", "passages_aligned"):
+    for name in ("passages", "passages_along"):
         assert place[name] == pytest.approx([5, 5, 5], rel=0.35)
     for name in ("vessels", "vessels_along", "ships_along", "vessels_in_line", "ships_in_line"):
         assert place[name].tolist() == [5, 5, 5]
@@ -52,8 +54,7 @@ def test_a_lane_shows_its_passages_vessels_and_speed_at_every_scale():
 )
 def test_traffic_is_sorted_by_its_angle_to_the_course(course, along, aligned, opposed):
     place = place_at(northbound(2), *MIDWAY, course)
-    found = [place[f"passages_{name}"][FINE] > 0 for name in ("along", "aligned", "opposed")]
-    assert found == [along, aligned, opposed]
+    assert (place["passages_along"][FINE] > 0) == along
     assert place["vessels_in_line"][FINE] == 2 * (aligned + opposed)
 
 
@@ -63,8 +64,8 @@ def test_water_beside_a_lane_is_known_only_at_the_wider_scales():
 
 
 def test_tugs_count_as_vessels_and_not_as_ships():
-    place = place_at(northbound(3, category=TOWING), *MIDWAY, 0)
-    assert (place["vessels_along"][FINE], place["ships_along"][FINE], place["ship_passages_along"][FINE]) == (3, 0, 0)
+    place = place_at(northbound(3, ship_class=WORKBOAT), *MIDWAY, 0)
+    assert (place["vessels_along"][FINE], place["ships_along"][FINE]) == (3, 0)
 
 
 def test_a_vessel_in_alert_is_counted_and_its_passage_is_not():
@@ -84,14 +85,12 @@ def test_a_lane_on_the_antimeridian_is_seen_from_both_sides(lon):
 
 def test_a_ship_that_leaves_its_berth_gets_a_fresh_place_at_once():
     fixes = fixes_for(traffic(voyage([(600, 0, 90), (300, 12, 90)], lat=MIDWAY[0])))
-    tally, places = charted(northbound(2)), np.zeros(len(fixes), PLACE)
-    traffic_map.look_up_fixes(
-        fixes, np.zeros(fixes["slot"].max() + 1, traffic_map.LAST_LOOKUP), tally.keys, tally.values, places
-    )
+    painted_map, places = painted(northbound(2)), np.zeros(len(fixes), Place.dtype)
+    look_up_fixes(fixes, np.zeros(fixes["slot"].max() + 1, LastLookup.dtype), painted_map, places)
     assert (places["vessels"][fixes["east_m"] < 50, FINE] == 2).all()
     assert (places["vessels"][fixes["east_m"] > 400, FINE] == 0).all()
 
 
-def test_a_chart_with_other_columns_is_refused():
+def test_a_map_with_other_columns_is_refused():
     with pytest.raises(UnusableInput, match="train the model again"):
-        traffic_map_of(Knowledge({"chart": Tally(np.array([1]), np.ones((1, 3), np.int64))}))
+        traffic_map_of(Knowledge({"traffic": Tally(np.array([1]), np.ones((1, 3), np.int64))}))
