@@ -9,45 +9,71 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
-from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
-from schemas.settings.section import Section
+from schemas.settings import Settings
+from schemas.settings.section import RETIRED, Section
 
 _PREFIX = "WAKEWATCH_"
 # The last two are what Kubernetes sets for a Service named wakewatch.
 _NOT_SETTINGS = ("CONFIG", "TEST_", "PORT", "SERVICE_")
-
-
-class _Environment(Settings, BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True)
+_log = logging.getLogger("wakewatch")
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     """A flag that is None was not given. A section's flags come as a dict: `api={"port": 80}`."""
-    _warn_of_unknown_variables()
+    from detectors.core import settings  # imports every detector, which is slow
+
+    return _load(settings.Settings, config, flags)
+
+
+def load_input_settings(config: Path | None = None, **flags: Any) -> Settings:
+    """For a command that runs no detector. It imports them only if there are settings of theirs to check."""
+    named = {*_read_toml(config), *_variables().values()}
+    return _load(Settings, config, flags) if named <= set(Settings.model_fields) else load_settings(config, **flags)
+
+
+def _load(kind: type[Settings], config: Path | None, flags: dict[str, Any]) -> Settings:
+    _warn_of_unknown_variables(kind)
+    readable = type("Environment", (kind, BaseSettings), {"__module__": __name__})
     try:
-        environment = EnvSettingsSource(_Environment)()
-        return Settings.model_validate(_overlay(_overlay(_read_toml(config), environment), flags))
+        environment = EnvSettingsSource(
+            readable, env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True
+        )()
+        settings = kind.model_validate(_overlay(_overlay(_read_toml(config), environment), flags))
     except SettingsError as error:
         raise UnusableInput(f"bad setting in the environment: {error}") from None
     except ValidationError as error:
         raise UnusableInput("; ".join(_explain(problem) for problem in error.errors())) from None
+    _warn_of_retired(settings)
+    return settings
 
 
-def _warn_of_unknown_variables() -> None:
-    for variable in os.environ:
-        name = variable.upper().removeprefix(_PREFIX)
-        is_ours = name != variable.upper() and not name.startswith(_NOT_SETTINGS)
-        if is_ours and name.partition("__")[0].lower() not in Settings.model_fields:
-            nearest = difflib.get_close_matches(name, list(_variable_names()), 1)
+def _warn_of_retired(section: Section, path: str = "") -> None:
+    for name, field in type(section).model_fields.items():
+        if isinstance(value := getattr(section, name), Section):
+            _warn_of_retired(value, f"{path}{name}.")
+        elif name in section.model_fields_set and (field.description or "").startswith(RETIRED):
+            _log.warning("Setting %s%s: %s", path, name, field.description)
+
+
+def _variables() -> dict[str, str]:
+    """Our environment variables, each with the section or general setting that it names."""
+    names = {each: each.upper().removeprefix(_PREFIX) for each in os.environ if each.upper().startswith(_PREFIX)}
+    return {each: name.partition("__")[0].lower() for each, name in names.items() if not name.startswith(_NOT_SETTINGS)}
+
+
+def _warn_of_unknown_variables(kind: type[Settings]) -> None:
+    for variable, name in _variables().items():
+        if name not in kind.model_fields:
+            nearest = difflib.get_close_matches(variable.upper().removeprefix(_PREFIX), list(_variable_names(kind)), 1)
             hint = f" Did you mean {_PREFIX}{nearest[0]}?" if nearest else ""
-            logging.getLogger("wakewatch").warning("%s is not a setting, and is ignored.%s", variable, hint)
+            _log.warning("%s is not a setting, and is ignored.%s", variable, hint)
 
 
-def _variable_names() -> Iterator[str]:
-    for name, field in Settings.model_fields.items():
+def _variable_names(kind: type[Settings]) -> Iterator[str]:
+    for name, field in kind.model_fields.items():
         if isinstance(field.default, Section):
             yield from (f"{name}__{inner}".upper() for inner in type(field.default).model_fields)
         else:

@@ -1,6 +1,10 @@
 """The base of every group of settings."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+RETIRED = "No longer used."
 
 
 class Section(BaseModel):
@@ -9,3 +13,8 @@ class Section(BaseModel):
 
 class DetectorSection(Section):
     enabled: bool = True
+
+
+def retired(default: Any, instead: str) -> Any:
+    """A setting that is still accepted but has no effect. `instead` is a sentence that says what replaced it."""
+    return Field(default, description=f"{RETIRED} {instead}")

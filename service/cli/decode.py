@@ -10,12 +10,12 @@ def decode(
     files: Files, timezone: Timezone = None, column: Columns = None, date_order: DateOrder = None, config: Config = None
 ) -> None:
     """Print the accepted position reports as JSON Lines."""
-    from service.config import load_settings
+    from service.config import load_input_settings
     from service.ingest.counts import ReadCounts
     from service.ingest.json_lines import write_positions
     from service.ingest.recordings import Recordings
 
-    settings = load_settings(config, timezone=timezone, input=input_flags(column, date_order))
+    settings = load_input_settings(config, timezone=timezone, input=input_flags(column, date_order))
     counts = ReadCounts()
     with Recordings(settings, counts, untimed=True) as recordings:
         for messages in recordings.messages(recordings.open(files)):

@@ -20,9 +20,9 @@ def feed(
 ) -> None:
     """Publish AIS on Kafka's raw topic. A file goes at full speed unless --speed is given."""
     from service.cli.running import run_until_stopped
-    from service.config import load_settings
+    from service.config import load_input_settings
     from service.ingest.sources import open_source
     from service.stream.kafka.feeding import feed_kafka
 
-    settings = load_settings(config, timezone=timezone, input=input_flags(column, date_order))
+    settings = load_input_settings(config, timezone=timezone, input=input_flags(column, date_order))
     run_until_stopped(lambda stop: feed_kafka(settings, open_source(source, settings, speed=speed, name=name), stop))

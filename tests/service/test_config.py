@@ -1,6 +1,11 @@
+import subprocess
+import sys
+
 import pytest
 
 from schemas.errors import UnusableInput
+from schemas.settings import Settings
+from schemas.settings.section import Section, retired
 from service.config import load_settings
 
 
@@ -36,3 +41,22 @@ def test_a_misspelt_variable_is_pointed_out(monkeypatch, caplog):
     assert caplog.messages == [
         "WAKEWATCH_ZONES_FILE is not a setting, and is ignored. Did you mean WAKEWATCH_ZONES__FILE?"
     ]
+
+
+def test_a_retired_setting_is_accepted_with_one_notice(monkeypatch, caplog):
+    class Old(Section):
+        limit: float = retired(1.0, "Set `alert_budget` instead.")
+
+    class WithOld(Settings):
+        old: Old = Old()
+
+    monkeypatch.setattr("detectors.core.settings.Settings", WithOld)
+    load_settings()
+    monkeypatch.setenv("WAKEWATCH_OLD__LIMIT", "2")
+    assert load_settings().old.limit == 2
+    assert caplog.messages == ["Setting old.limit: No longer used. Set `alert_budget` instead."]
+
+
+def test_the_command_line_and_input_settings_load_without_the_compiler():
+    code = "import sys, service.cli.main, service.config as c; c.load_input_settings(); print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
