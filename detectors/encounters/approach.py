@@ -81,7 +81,11 @@ def find_threat(around: Surroundings, own: Entry, warning_s: float, domain_scale
 @kernel
 def is_watched(sighting: Sighting) -> bool:
     """Tugs and pilots go alongside for a living, and yachts race."""
-    exempt = presumed_category(sighting) in (ships.TOWING, ships.SERVICE, ships.LEISURE)
+    exempt = presumed_category(sighting.category, sighting.ship_type, sighting.ship_class) in (
+        ships.TOWING,
+        ships.SERVICE,
+        ships.LEISURE,
+    )
     return sighting.speed_mps >= MIN_SPEED_MPS and not exempt and not math.isnan(sighting.course_rad)
 
 

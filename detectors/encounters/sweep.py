@@ -83,7 +83,10 @@ def _update(entry: Entry, sighting: Sighting) -> None:
     entry.time, entry.lat, entry.lon = sighting.time, sighting.lat, sighting.lon
     entry.feed, entry.muted = sighting.feed, sighting.muted
     entry.length_m, entry.beam_m, entry.name = sighting.length_m, sighting.beam_m, sighting.name
-    entry.category, entry.status = presumed_category(sighting), sighting.status
+    entry.category, entry.status = (
+        presumed_category(sighting.category, sighting.ship_type, sighting.ship_class),
+        sighting.status,
+    )
 
 
 @kernel

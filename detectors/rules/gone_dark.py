@@ -121,7 +121,7 @@ def _is_berthing(fix: Fix, place: Place) -> bool:
 @kernel
 def _is_on_passage(fix: Fix, place: Place) -> bool:
     """Harbour craft switch off on their way in, and patrol boats and yachts anywhere."""
-    category = presumed_category(fix)
+    category = presumed_category(fix.category, fix.ship_type, fix.ship_class)
     if place.vessels_along[traffic_map.MEDIUM] < reception.MIN_VESSELS or category in (ships.LEISURE, ships.SERVICE):
         return False
     if category == ships.CARGO or fix.length_m >= LARGE_SHIP_M:

@@ -79,6 +79,6 @@ def write_fix(fix: Fix, event: int, track: Track, hypothesis: Hypothesis, slot: 
 
 
 @kernel
-def presumed_category(fix: Fix) -> int:
+def presumed_category(category: int, ship_type: int, ship_class: int) -> int:
     """A vessel that gives no type and moves like a ship counts as a cargo ship, so that it is exempt from nothing."""
-    return CARGO if not fix.ship_type and fix.ship_class in (SHIP, SHIPLIKE) else fix.category
+    return CARGO if not ship_type and ship_class in (SHIP, SHIPLIKE) else category

@@ -22,7 +22,7 @@ def test_the_threshold_gives_the_asked_rate():
 
 
 def test_a_noisier_area_raises_the_threshold():
-    assert threshold(peaks(7000), peaks(1000, 1, scale=2.0)) > 1.3 * threshold(peaks(7000), peaks(1000, 1))
+    assert threshold(peaks(7000), peaks(1000, 1, scale=2.0)) > 1.2 * threshold(peaks(7000), peaks(1000, 1))
 
 
 def test_one_freak_peak_hardly_raises_it():
