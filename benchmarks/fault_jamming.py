@@ -18,7 +18,6 @@ ERRORS_M = {
     "undisturbed": lambda since: 0.0 * since,
     "offset": lambda since: 900.0 * (since > 0) * (since < FAULT_S),
     "creep": lambda since: 0.75 * since * (since > 0) * (since < FAULT_S),
-    # The most inference: fast enough to trigger it, and mostly too slow to be believed.
     "slow creep": lambda since: 0.2 * np.maximum(since, 0.0),
 }
 
@@ -31,7 +30,7 @@ def measure(fleet, error_m):
         output = stage.process(reports, Knowledge())
         reports = reports[output.consumed :]
         faults |= {alert.id for alert in output.alerts if alert.kind == Kind.POSITION_FAULT}
-    return time.process_time() - started, len(faults), stage.fleet.table["fault_removal"]["inferences"].sum()
+    return time.process_time() - started, len(faults)
 
 
 def main():
@@ -47,10 +46,10 @@ def main():
             )
         )
         results = {name: measure(fleet, error_m) for name, error_m in ERRORS_M.items()}
-        for name, (seconds, faults, inferences) in results.items():
+        for name, (seconds, faults) in results.items():
             print(
                 f"{interval_s} s, {name}: {1e6 * seconds / len(fleet):.1f} µs a report, "
-                f"{seconds / results['undisturbed'][0]:.1f} times undisturbed; {faults} faults, {inferences} inferences"
+                f"{seconds / results['undisturbed'][0]:.1f} times undisturbed; {faults} faults"
             )
 
 

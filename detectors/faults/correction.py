@@ -86,7 +86,7 @@ def _faults_in(alerts: Iterable[Alert], now: float) -> list[_Fault]:
     faults = []
     for alert in alerts:
         for evidence in alert.evidence:
-            if evidence.detector == "fault_removal":
+            if evidence.detector == "fault_removal" and evidence.details.get("type") != "circling":
                 start, end = (evidence.details.get(name) for name in ("start", "end"))
                 last = alert.time.timestamp() - JUMP_SEARCH_S / 2 if alert.state == State.CLEARED else now
                 size_m = max(1.0, evidence.observed or 0.0)
@@ -133,7 +133,7 @@ def _estimate(times: Floats, residuals: Residuals, fault: _Fault, errors: Vector
 def _infer(prior: FaultPrior, steps: Vectors, ways: Vectors, way_variances: Floats, size_m: float) -> FaultPosterior:
     """Observes the gap between the reported track and dead reckoning, which without a fault only wanders."""
     durations = np.diff(prior.times)
-    spread = way_variances + (reckoning.POSITION_SHARE * PRECISE_NOISE_M) ** 2
+    spread = way_variances + reckoning.POSITION_M**2
     spread += 0.5 * np.abs(reckoning.TIMESTAMP_S * ways / durations) ** 2
     gap, run = (np.r_[0.0, np.cumsum(each)] for each in (steps, ways))
     summing = np.tri(len(gap), len(steps), -1)

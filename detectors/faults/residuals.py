@@ -40,13 +40,9 @@ def residuals_of(points: Rows) -> Residuals:
     if reported.mean() < 0.5:
         return _from_neighbours(np.diff(times), steps)
     east, north = (np.interp(times, times[reported], points[axis][reported]) for axis in ("east_mps", "north_mps"))
-    stretches = np.zeros(len(steps), reckoning.STRETCH)
-    _reckon_all(times, np.r_[0.0, np.cumsum(steps)], east + 1j * north, np.zeros(1, reckoning.SAMPLE), stretches)
-    errors, ways = (
-        stretches[name]["east"] + 1j * stretches[name]["north"].astype(float) for name in ("residual", "way")
-    )
-    variances = 0.5 * (stretches["covariance"]["east"].astype(float) + stretches["covariance"]["north"])
-    return Residuals(errors, ways, variances, True)
+    ways, variances = np.zeros(len(steps), np.complex128), np.zeros(len(steps))
+    _reckon_all(np.diff(times), east + 1j * north, ways, variances)
+    return Residuals(steps - ways, ways, variances, True)
 
 
 def wild_points(points: Rows) -> NDArray[np.bool_]:
@@ -76,7 +72,6 @@ def _from_neighbours(durations: Floats, steps: Vectors) -> Residuals:
 
 
 @kernel
-def _reckon_all(times: Floats, positions: Vectors, velocities: Vectors, samples: Rows, stretches: Rows) -> None:
-    reckoning.set_sample(samples[0], times[0], positions[0], velocities[0])
-    for at in range(1, len(times)):
-        reckoning.reckon(samples[0], times[at], positions[at], velocities[at], stretches[at - 1])
+def _reckon_all(durations: Floats, velocities: Vectors, ways: Vectors, variances: Floats) -> None:
+    for at in range(len(durations)):
+        ways[at], variances[at] = reckoning.reckon(velocities[at], velocities[at + 1], durations[at])

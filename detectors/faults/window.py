@@ -1,119 +1,108 @@
-"""A vessel's recent residuals, its standing errors of speed and course, and the cheap test for a drift."""
+"""A vessel's last hours of dead reckoning, in nodes that start at half a minute and are joined as they age."""
 
-from detectors.core.compiled import Record, kernel, record_type
-from detectors.faults import plane, reckoning
-from detectors.faults.plane import VECTOR, Symmetric
-from detectors.faults.reckoning import STRETCH
+import math
+from typing import Annotated
 
-NODES = 21
-NODE_S = 58.0  # so that one report a minute gives one node
+from detectors.core.compiled import kernel
+from detectors.core.records import F4, U1, Record, Table
+from detectors.faults.reckoning import POSITION_M, TIMESTAMP_S, squared
+from detectors.tracking.fixes import UNDER_WAY_MPS
 
-CALIBRATION_PRIOR = 0.02  # as a share of speed, or radians of course
-CALIBRATION_WANDER = 0.0005  # the same, for each node
+C8 = Annotated[complex, "c8"]
 
-ROUGHNESS_NODES = 10
-ROUGHNESS_RANGE = (0.5, 100.0)
-USUAL_ROUGHNESS = 2.0
+NODES = 24
+NODE_S = 29.5
+SPAN_S = 4 * 3600.0  # the slowest creep, and as long again to compare it with
 
-TREND_MEMORY_S = 480.0
-TRIGGER_MPS = 0.15
-TRIGGER_DEVIATIONS = 4.0
-
-WINDOW = record_type(
-    ("nodes", STRETCH, (NODES,)),  # a ring; their covariances include the errors at the ends
-    ("open", STRETCH),  # the node being filled
-    ("count", "u4"),  # nodes since the window was emptied
-    ("calibration", VECTOR),  # the complex factor that turns a way into its usual residual
-    ("calibration_precision", "f4"),
-    ("trend_sum", VECTOR),  # with the next, a forgetting weighted mean of the residual velocity
-    ("trend_precision", "f4"),
-    ("roughness", "f4"),  # a geometric mean of how much more than expected the residual velocity changes
-    ("learned", "u4"),  # nodes, ever
-)
+# The accelerations that a step may hide at worst. From rest, a ferry may dash to the next pier.
+UNSEEN_MPS2, UNSEEN_FROM_REST_MPS2 = 0.002, 0.04
 
 
-@kernel
-def empty(window: Record) -> None:
-    window.count = 0
-    window.trend_precision = 0.0
-    plane.store(window.trend_sum, 0j)
-    reckoning.clear(window.open)
+class Node(Record):
+    duration_s: F4
+    step: C8  # between the reported positions
+    residual: C8  # the step less the way by dead reckoning
+    variance: F4  # of that way
+    doubt_m: F4  # see `reckoning.doubt_mps`
+    turn_mps: F4  # speed times the change of course, anticlockwise
+    slip_mps: F4  # the change of velocity that no hull accounts for
+    slip_variance: F4  # from the turn's unsteadiness
+
+
+class Window(Record):
+    nodes: Annotated[Table[Node], NODES]  # oldest first
+    open: Node
+    usual_slip_mps: F4
+    count: U1
 
 
 @kernel
-def size(window: Record) -> int:
-    return min(int(window.count), NODES)
+def velocity_of(node: Node) -> complex:
+    return node.step * (1.0 / node.duration_s)
 
 
 @kernel
-def node_at(window: Record, place: int) -> Record:
-    """Place 0 is the oldest."""
-    return window.nodes[(int(window.count) - size(window) + place) % NODES]
+def variance_of(node: Node) -> float:
+    """Errors of position and timestamp enter only at the two ends, however long the node."""
+    return node.variance + POSITION_M**2 + TIMESTAMP_S**2 * squared(velocity_of(node))
 
 
 @kernel
-def error_of(window: Record, stretch: Record) -> complex:
-    """The residual, less what this ship's standing errors of speed and course explain."""
-    return plane.vector(stretch.residual) - plane.vector(window.calibration) * plane.vector(stretch.way)
-
-
-@kernel
-def covariance_of(window: Record, node: Record) -> Symmetric:
-    return plane.plus((0.0, 0.0, 0.0), plane.matrix(node.covariance), max(1.0, window.roughness / USUAL_ROUGHNESS))
-
-
-@kernel
-def variance_of(node: Record) -> float:
-    return float(0.5 * (node.covariance.east + node.covariance.north))
-
-
-@kernel
-def close_node(window: Record, noise_m: float) -> Record:
-    if node_at(window, 0).duration_s == 0.0:
-        window.count = 0  # stored nodes come back blank if their layout has changed
-    node = window.nodes[window.count % NODES]
-    reckoning.clear(node)
-    reckoning.extend(node, window.open)
-    plane.store_matrix(node.covariance, reckoning.residual_covariance(node, noise_m))
-    reckoning.clear(window.open)
+def close_node(window: Window) -> None:
+    """When the window is full, it joins the two nodes that are shortest for their age."""
+    nodes = window.nodes
+    if window.count == NODES:
+        age_s, least, shortest = nodes[NODES - 1].duration_s + 0.0, math.inf, 0
+        for at in range(NODES - 2, -1, -1):
+            age_s += nodes[at].duration_s
+            share = (nodes[at].duration_s + nodes[at + 1].duration_s) / age_s
+            if share < least:
+                least, shortest = share, at
+        if age_s - nodes[0].duration_s > SPAN_S:
+            _remove(window, 0)
+        else:
+            join(window, shortest)
+    nodes[window.count] = window.open
     window.count += 1
-    return node
+    empty(window.open)
 
 
 @kernel
-def learn(window: Record, node: Record, suspect: bool) -> None:
-    window.learned += 1
-    if size(window) > 1:
-        _learn_roughness(window, node_at(window, size(window) - 2), node)
-    error, variance = error_of(window, node), variance_of(node) * max(1.0, window.roughness / USUAL_ROUGHNESS)
-    if not suspect:
-        _calibrate(window, error, plane.vector(node.way), variance)
-    kept, duration = TREND_MEMORY_S / (TREND_MEMORY_S + node.duration_s), node.duration_s
-    plane.store(window.trend_sum, kept * plane.vector(window.trend_sum) + error * (duration / variance))
-    window.trend_precision = kept * window.trend_precision + duration * duration / variance
+def empty(node: Node) -> None:
+    node.duration_s = node.variance = node.doubt_m = node.turn_mps = node.slip_mps = node.slip_variance = 0.0
+    node.step = node.residual = 0j
 
 
 @kernel
-def _calibrate(window: Record, error: complex, way: complex, variance: float) -> None:
-    """A Kalman step with heavy tails."""
-    doubt = 1.0 / (window.calibration_precision + CALIBRATION_PRIOR**-2) + CALIBRATION_WANDER**2
-    weight = reckoning.tail_weight(plane.squared(error) / (variance + doubt * plane.squared(way))) / variance
-    precision = 1.0 / doubt + weight * plane.squared(way)
-    plane.store(window.calibration, plane.vector(window.calibration) + error * way.conjugate() * (weight / precision))
-    window.calibration_precision = max(0.0, precision - CALIBRATION_PRIOR**-2)
+def join(window: Window, at: int) -> None:
+    """With the next node."""
+    node, later = window.nodes[at], window.nodes[at + 1]
+    node.duration_s += later.duration_s
+    node.step += later.step
+    node.residual += later.residual
+    node.variance += later.variance
+    node.doubt_m += later.doubt_m
+    node.turn_mps += later.turn_mps
+    node.slip_mps += later.slip_mps
+    node.slip_variance += later.slip_variance
+    _remove(window, at + 1)
 
 
 @kernel
-def _learn_roughness(window: Record, earlier: Record, later: Record) -> None:
-    """A steady drift cancels out of this, while a small boat's rolling does not."""
-    change = plane.vector(later.residual) / later.duration_s - plane.vector(earlier.residual) / earlier.duration_s
-    variance = variance_of(later) / later.duration_s**2 + variance_of(earlier) / earlier.duration_s**2
-    roughness = min(ROUGHNESS_RANGE[1], max(ROUGHNESS_RANGE[0], plane.squared(change) / variance))
-    known = window.roughness or roughness
-    window.roughness = known * (roughness / known) ** (1.0 / min(int(window.learned), ROUGHNESS_NODES))
+def _remove(window: Window, at: int) -> None:
+    window.count -= 1
+    for place in range(at, window.count):
+        window.nodes[place] = window.nodes[place + 1]
 
 
 @kernel
-def is_trending(window: Record) -> bool:
-    total, precision = plane.squared(plane.vector(window.trend_sum)), window.trend_precision
-    return bool(total > (TRIGGER_MPS * precision) ** 2 and total > TRIGGER_DEVIATIONS**2 * precision)
+def reckon_from_neighbours(window: Window) -> None:
+    """With positions only, the last node but one gets the median velocity of three, which no single jump can move."""
+    node = window.nodes[window.count - 2]
+    before, own = velocity_of(window.nodes[window.count - 3]), velocity_of(node)
+    after, seconds = velocity_of(window.nodes[window.count - 1]), node.duration_s
+    east = min(max(own.real, min(before.real, after.real)), max(before.real, after.real))
+    north = min(max(own.imag, min(before.imag, after.imag)), max(before.imag, after.imag))
+    unseen = UNSEEN_MPS2 if min(abs(before), abs(after)) > UNDER_WAY_MPS else UNSEEN_FROM_REST_MPS2
+    node.residual = (own - complex(east, north)) * seconds
+    node.variance = squared(0.5 * (after - before) * seconds) + (unseen * seconds**2) ** 2

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from detectors.core.settings import Settings
-from detectors.faults import window
 from service.ingest.files import read_reports
 from service.offline.pipeline import Pipeline
 from service.offline.staging.scene import displace
@@ -100,6 +99,42 @@ def test_speed_and_course_that_are_wrong_all_day_are_no_fault_and_hide_none():
     assert fault_events(with_fault(reports, 700, 200, 1200))[0].time.timestamp() < END
 
 
+def test_a_creep_of_1000_m_in_two_hours_is_found_while_it_lasts():
+    reports = with_fault(sail(legs=[(15_000, 12, 40)], start=START - 5400), 1000, 130, 7200, end=ONSET + 7200)
+    raised = fault_events(reports)[0]
+    assert raised.time.timestamp() < ONSET + 7200
+    assert details_of(raised)["type"] == "drift"
+
+
+def circling(degrees_a_minute, interval_s):
+    legs = [(60, 12, degrees_a_minute * minute) for minute in range(1, 16)]
+    return sail(interval_s, [(1800, 12, 0), *legs, (1200, 12, legs[-1][2])], length_m=200)
+
+
+@pytest.mark.parametrize("interval_s", [5, 70])
+class TestCircles:
+    def test_that_the_compass_does_not_follow_are_a_fault_until_they_stop(self, interval_s):
+        reports = circling(30, interval_s)
+        reports["heading_deg"] = 0
+        events = fault_events(reports)
+        assert details_of(events[0])["type"] == "circling"
+        assert ONSET < events[0].time.timestamp() < ONSET + 360
+        assert events[-1].state == "cleared"
+
+    def test_too_tight_for_the_hull_are_a_fault_whatever_the_compass_says(self, interval_s):
+        assert details_of(fault_events(circling(150, interval_s))[0])["type"] == "circling"
+
+    def test_that_a_ship_can_sail_are_no_fault(self, interval_s):
+        assert not fixes_for(traffic(circling(30, interval_s)))["faulted"].any()
+
+
+@pytest.mark.parametrize("name", ["golden-ray", "wakashio"])
+def test_a_real_casualty_is_never_marked_as_a_fault(name):
+    pipeline = Pipeline(Settings())
+    for batch in read_reports([real_data(f"casualties/{name}.csv")], Settings()):
+        assert not any(step.vessels.fixes["faulted"].any() for step in pipeline.steps(batch.reports))
+
+
 def test_a_few_late_timestamps_are_no_fault():
     reports = sail()
     reports["time"][30:32] += 65
@@ -114,7 +149,7 @@ def test_the_danish_speed_glitch_is_no_fault():
     assert "position_fault" not in {alert.kind for alert in alerts}
 
 
-def test_jamming_every_ship_costs_at_most_one_inference_a_ship_a_node():
+def test_jamming_every_ship_gives_one_alert_each():
     ships = [
         with_fault(sail(5, mmsi=211000001 + ship, lat=50 + ship / 5), 400 + 50 * ship, 20 * ship, 1200)
         for ship in range(20)
@@ -122,7 +157,6 @@ def test_jamming_every_ship_costs_at_most_one_inference_a_ship_a_node():
     pipeline = Pipeline(Settings())
     alerts = warnings_in(pipeline.process(traffic(*ships)))
     assert len({alert.mmsi for alert in alerts if alert.kind == "position_fault"}) == len(alerts) == len(ships)
-    assert 0 < pipeline.vessels.fleet.table["fault_removal"]["inferences"].max() <= (END - ONSET) / window.NODE_S
 
 
 def test_batch_cuts_change_nothing():
@@ -132,9 +166,9 @@ def test_batch_cuts_change_nothing():
     assert in_pieces == alerts_for(reports) != []
 
 
-def test_stored_nodes_that_come_back_blank_are_dropped():
+def test_a_window_that_comes_back_blank_fills_again():
     reports, pipeline = traffic(with_fault(sail(), 900, 0, 1200)), Pipeline(Settings())
     pipeline.process(reports[reports["time"] < ONSET - 600])
-    pipeline.vessels.fleet.table["fault_removal"]["window"]["nodes"] = 0
+    pipeline.vessels.fleet.table["fault_removal"]["reckoned"] = 0
     (alert,) = warnings_in(pipeline.process(reports[reports["time"] >= ONSET - 600]))
     assert details_of(alert)["type"] == "drift"
