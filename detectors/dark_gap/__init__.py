@@ -1,1 +1,1 @@
-"""What a ship did while it was silent: the Ornstein-Uhlenbeck test, and the search for an ordinary explanation."""
+"""What a ship did while it was silent: the Ornstein-Uhlenbeck test, about the ways it might ordinarily have taken."""

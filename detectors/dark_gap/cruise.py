@@ -5,8 +5,10 @@ v₀ is the way made over the time taken. The velocity's variance gives σ²/2γ
 
 import math
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F4, F8, Flag, Record
 from detectors.dark_gap.process import Axis
+from detectors.tracking.fixes import Fix
 
 SAMPLE_INTERVAL_S = 55.0
 MAX_CHANGE_INTERVAL_S = 1200.0
@@ -26,27 +28,28 @@ REVERSION_RANGE_PER_S = (1e-4, 1e-2)
 MANOEUVRE_SIGMAS = 4.0
 MANOEUVRE_RANGE_MPS = (1.0, 2.5)
 
-_SUMS = record_type(
-    ("moved_m", "f8"),
-    ("velocity", "f8"),  # this and the next are integrals over time
-    ("velocity_squared", "f8"),
-    ("change_squared", "f8"),
-    ("position_m", "f8"),  # at the last sample, like the next
-    ("last_mps", "f8"),
-)
-CRUISE = record_type(
-    ("east", _SUMS),
-    ("north", _SUMS),
-    ("sampled", "f8"),  # 0 if there is no cruise
-    ("duration_s", "f8"),
-    ("changes", "f4"),
-    ("changes_s", "f4"),
-    ("astray", "?"),
-)
+
+class Sums(Record):
+    moved_m: F8
+    velocity: F8  # this and the next are integrals over time
+    velocity_squared: F8
+    change_squared: F8
+    position_m: F8  # at the last sample, like the next
+    last_mps: F8
+
+
+class Cruise(Record):
+    east: Sums
+    north: Sums
+    sampled: F8  # 0 if there is no cruise
+    duration_s: F8
+    changes: F4
+    changes_s: F4
+    astray: Flag
 
 
 @kernel
-def follow_cruise(cruise: Record, fix: Record) -> None:
+def follow_cruise(cruise: Cruise, fix: Fix) -> None:
     """Takes a fix whose velocity is known."""
     elapsed = fix.time - cruise.sampled
     if cruise.sampled == 0.0:
@@ -62,7 +65,7 @@ def follow_cruise(cruise: Record, fix: Record) -> None:
 
 
 @kernel
-def estimate(cruise: Record, east_mps: float, north_mps: float) -> tuple[Axis, Axis]:
+def estimate(cruise: Cruise, east_mps: float, north_mps: float) -> tuple[Axis, Axis]:
     """The east and north axes. The velocity given stands in for a cruise that has hardly begun."""
     prior = (PRIOR_SCATTER_MPS + PRIOR_SCATTER_SHARE * math.hypot(east_mps, north_mps)) ** 2
     steady = steady_for_s(cruise)
@@ -70,7 +73,7 @@ def estimate(cruise: Record, east_mps: float, north_mps: float) -> tuple[Axis, A
 
 
 @kernel
-def speed_borne_out(cruise: Record) -> float:
+def speed_borne_out(cruise: Cruise) -> float:
     """The share of its reported speed that the vessel has made good, at most 1. Some overstate it all day."""
     if not cruise.sampled or cruise.duration_s < SPEED_CHECK_S:
         return 1.0
@@ -81,12 +84,12 @@ def speed_borne_out(cruise: Record) -> float:
 
 
 @kernel
-def steady_for_s(cruise: Record) -> float:
+def steady_for_s(cruise: Cruise) -> float:
     return float(cruise.duration_s) if cruise.sampled and not cruise.astray else 0.0
 
 
 @kernel
-def _axis(cruise: Record, sums: Record, duration_s: float, velocity_mps: float, prior_variance: float) -> Axis:
+def _axis(cruise: Cruise, sums: Sums, duration_s: float, velocity_mps: float, prior_variance: float) -> Axis:
     rate, variance = PRIOR_REVERSION_PER_S, prior_variance
     if duration_s == 0.0:
         return Axis(rate, math.sqrt(2.0 * rate * variance), float(velocity_mps), variance)
@@ -113,14 +116,14 @@ def _share_left_in_mean(u: float) -> float:
 
 
 @kernel
-def _scatter(sums: Record, duration_s: float) -> float:
+def _scatter(sums: Sums, duration_s: float) -> float:
     """About v₀, so that a reported speed which the positions belie counts as doubt."""
     mean = sums.moved_m / duration_s
     return float(max(0.0, sums.velocity_squared - 2.0 * mean * sums.velocity + mean**2 * duration_s))
 
 
 @kernel
-def _is_astray(cruise: Record, fix: Record) -> bool:
+def _is_astray(cruise: Cruise, fix: Fix) -> bool:
     east, north, duration = cruise.east, cruise.north, cruise.duration_s
     east_mps, north_mps, allowed = east.last_mps, north.last_mps, MANOEUVRE_RANGE_MPS[0]
     if duration:
@@ -131,7 +134,7 @@ def _is_astray(cruise: Record, fix: Record) -> bool:
 
 
 @kernel
-def _begin(cruise: Record, fix: Record) -> None:
+def _begin(cruise: Cruise, fix: Fix) -> None:
     _take_sample(cruise.east, fix.east_m, fix.east_mps, 0.0, 0.0)
     _take_sample(cruise.north, fix.north_m, fix.north_mps, 0.0, 0.0)
     cruise.sampled, cruise.astray = fix.time, False
@@ -139,7 +142,7 @@ def _begin(cruise: Record, fix: Record) -> None:
 
 
 @kernel
-def _add(cruise: Record, fix: Record, elapsed_s: float) -> None:
+def _add(cruise: Cruise, fix: Fix, elapsed_s: float) -> None:
     kept = min(1.0, MEMORY_S / (cruise.duration_s + elapsed_s))
     _take_sample(cruise.east, fix.east_m, fix.east_mps, elapsed_s, kept)
     _take_sample(cruise.north, fix.north_m, fix.north_mps, elapsed_s, kept)
@@ -151,7 +154,7 @@ def _add(cruise: Record, fix: Record, elapsed_s: float) -> None:
 
 
 @kernel
-def _take_sample(sums: Record, position_m: float, velocity_mps: float, elapsed_s: float, kept: float) -> None:
+def _take_sample(sums: Sums, position_m: float, velocity_mps: float, elapsed_s: float, kept: float) -> None:
     velocity = float(velocity_mps)
     change = velocity - sums.last_mps if elapsed_s <= MAX_CHANGE_INTERVAL_S else 0.0
     sums.moved_m = kept * (sums.moved_m + position_m - sums.position_m)

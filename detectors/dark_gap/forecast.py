@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from detectors.alerts.episodes import utc
-from detectors.core.compiled import Record
 from detectors.core.geodesy import displaced
-from detectors.dark_gap.cruise import CRUISE, PRIOR_REVERSION_PER_S, VELOCITY_NOISE_MPS, estimate, steady_for_s
+from detectors.dark_gap.cruise import PRIOR_REVERSION_PER_S, VELOCITY_NOISE_MPS, Cruise, estimate, steady_for_s
 from detectors.dark_gap.process import Axis, predict
 from detectors.dark_gap.significance import ellipse
 from schemas.vessels import ForecastPoint
@@ -26,7 +26,7 @@ STEADY_SHARE = 0.2
 OPEN_SEA_S = 3 * 3600.0
 
 
-def forecast(record: Record, times_s: Iterable[float]) -> list[ForecastPoint]:
+def forecast(record: Any, times_s: Iterable[float]) -> list[ForecastPoint]:
     """From a stored vessel, at times in seconds since 1970. Empty if no position has been heard.
 
     A time before the last fix gives that fix's position.
@@ -49,7 +49,7 @@ def manoeuvre_variance(speed_mps: float, steady_s: float, elapsed_s: float) -> f
     return (MANOEUVRE_SHARE * speed_mps * elapsed_s**2 / (elapsed_s + next_manoeuvre_s)) ** 2
 
 
-def _ahead(record: Record, elapsed_s: float) -> list[tuple[float, float]]:
+def _ahead(record: Any, elapsed_s: float) -> list[tuple[float, float]]:
     """The displacement and its variance, east and north."""
     last = record["track"]["main"]
     noise_m, velocity = float(last["noise_m"]), (float(last["east_mps"]), float(last["north_mps"]))
@@ -60,7 +60,7 @@ def _ahead(record: Record, elapsed_s: float) -> list[tuple[float, float]]:
         axes, manoeuvres = (Axis(PRIOR_REVERSION_PER_S, 0.0, 0.0, noise_mps**2),) * 2, 0.0
     else:
         # A copy, because a stored record is read-only and compiled code wants one type.
-        cruise = np.frombuffer(bytearray(record["dark_gap"]["cruise"].tobytes()), CRUISE)[0]
+        cruise = np.frombuffer(bytearray(record["dark_gap"]["cruise"].tobytes()), Cruise.dtype)[0]
         axes, noise_mps = estimate(cruise, *velocity), VELOCITY_NOISE_MPS
         manoeuvres = manoeuvre_variance(float(last["speed_mps"]), steady_for_s(cruise), elapsed_s)
     predictions = (predict(*start, elapsed_s, noise_m, noise_mps) for start in zip(axes, velocity, strict=True))

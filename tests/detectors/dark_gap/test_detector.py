@@ -140,12 +140,8 @@ def test_a_ferry_that_keeps_its_timetable_hid_nothing():
     assert not warnings_for(silenced(shuttle, 6300, 6300 + HOUR))
 
 
-def test_a_tour_boat_is_timed_by_its_own_earlier_rounds():
-    round_trip = [(2700, 10, 0), (2700, 10, 180)]
-    held_up = [(2100, 10, 0), (2400, 0, 0), (600, 10, 0), (2700, 10, 180)]
-    for earlier, found in ((0, False), (2, True)):
-        reports = voyage(round_trip * earlier + held_up, ship_type=60)
-        assert bool(warnings_for(silenced(reports, 5400 * earlier + 2000, 5400 * earlier + 6300))) == found
+def test_a_ship_on_passage_that_drifted_astern_is_found():
+    assert warnings_for(dark_hour([(HOUR + 60, 12, 90), (3400, 1.5, 250), (HOUR, 12, 90)]))
 
 
 def test_a_fishing_boat_that_stops_is_only_noted():
@@ -188,3 +184,19 @@ def test_the_last_contact_is_kept_for_weeks_and_over_a_restart():
     second.vessels.restore(first.vessels.changes())
     (alert,) = warnings_in(second.process(reports[cut:]))
     assert "after 21 days" in alert.summary
+
+
+def test_the_least_time_unaccounted_for_is_a_setting():
+    reports = traffic(dark_hour(HIDDEN_STOP))
+    for minutes, found in ((35, 1), (45, 0)):
+        assert len(warnings_in(alerts_for(reports, **ALONE, dark_gap={"unaccounted_minutes": minutes}))) == found
+
+
+def test_a_vessel_that_is_seldom_heard_has_not_gone_dark():
+    legs = [(3 * HOUR + 60, 12, 90), (1500, 0, 90), (HOUR, 12, 90)]
+    for interval_s, found in ((60, 1), (590, 0)):
+        assert len(warnings_for(silenced(voyage(legs, interval_s=interval_s), 3 * HOUR, 3.5 * HOUR))) == found
+
+
+def test_a_ship_that_reappears_out_of_reach_is_found():
+    assert warnings_for(dark_hour([(HOUR + 60, 12, 90), (3400, 45, 90), (HOUR, 12, 90)]))
