@@ -10,8 +10,8 @@ from detectors.core.detector import Notice
 from detectors.core.knowledge import Arrays, Knowledge
 from detectors.pattern import bulk
 from detectors.pattern.bulk import EXCESS, MISSING, STEP_S, STEPS, UNHEARD
-from detectors.pattern.bulk_alerts import ALERT, KINDS, ROUTE_FACTOR, BulkAlerts
-from detectors.pattern.gathering import WATCH, finish_step, gather
+from detectors.pattern.bulk_alerts import KINDS, BulkAlerts, OpenAlert
+from detectors.pattern.gathering import Watch, finish_step, gather
 from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Trained, trained_in
 from detectors.pattern.regime_notices import follow_schedule, review_regime
 from detectors.pattern.schedule import HOUR_S, blend_at, hour_slot, week_second
@@ -69,9 +69,9 @@ class ActivityWatch:
         return state | {"edition": np.array([self._edition])}
 
     def load(self, state: Arrays) -> None:
-        self._edition, self._watches = int(state["edition"][0]), conform(state["watches"], WATCH)
-        self._counts, self._findings = state["counts"].copy(), np.zeros((len(state["counts"]), 2), bulk.FINDING)
-        self._alerts.open = conform(state["alerts"], ALERT)
+        self._edition, self._watches = int(state["edition"][0]), conform(state["watches"], Watch.dtype)
+        self._counts, self._findings = state["counts"].copy(), np.zeros((len(state["counts"]), 2), bulk.Deviation.dtype)
+        self._alerts.open = conform(state["alerts"], OpenAlert.dtype)
 
     def _trained(self, knowledge: Knowledge) -> Trained:
         return trained_in(knowledge) if self._settings.enabled else UNTRAINED
@@ -81,9 +81,9 @@ class ActivityWatch:
         return shape == (trained.edition, len(trained.areas), (len(trained.lanes), STEPS))
 
     def _start(self, trained: Trained) -> None:
-        self._edition, self._watches = trained.edition, np.zeros(len(trained.areas), WATCH)
+        self._edition, self._watches = trained.edition, np.zeros(len(trained.areas), Watch.dtype)
         self._counts = np.zeros((len(trained.lanes), STEPS), np.float32)
-        self._findings = np.zeros((len(trained.lanes), 2), bulk.FINDING)
+        self._findings = np.zeros((len(trained.lanes), 2), bulk.Deviation.dtype)
         self._alerts = BulkAlerts()
 
     def _abandon(self, index: int, time: float) -> list[Notice]:
@@ -122,7 +122,7 @@ class ActivityWatch:
         if not alerting and last - SAMPLE_DELAY_STEPS - bulk.SAMPLE_STEPS >= watch["since"].max():
             bulk.sample_p_values(*traffic, last - SAMPLE_DELAY_STEPS, watch["p_values"])
         total_rate, notices = self._settings.bulk_false_alarm_rate / caution, []
-        for side in (MISSING, EXCESS) if alerting or least * tested < 2.0 * ROUTE_FACTOR * total_rate else ():
+        for side in (MISSING, EXCESS) if alerting or least * tested < 2.0 * total_rate else ():
             rate = bulk.lane_false_alarm_rate(total_rate, tested, watch["p_values"], side)
             news = self._alerts.follow(index, area, trained.lanes, self._findings, side, rate, time)
             if any(notice.severity is None for notice in news):

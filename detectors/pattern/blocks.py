@@ -9,7 +9,7 @@ from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.tally import Integers
 from detectors.pattern.em import fit_mixture
 from detectors.pattern.gaussians import Floats
-from detectors.pattern.mixture import COMPONENT
+from detectors.pattern.mixture import Component
 from schemas.reports import Rows
 
 BLOCK_SEGMENTS = 800
@@ -19,14 +19,17 @@ MAX_BLOCK_M = 30_000.0
 MIN_BLOCK_SEGMENTS = 8
 
 
-def fit_components(segments: Rows, random: np.random.Generator) -> Rows:
-    """Every model's weights are the same, and add up to one."""
-    parts = [np.zeros(0, COMPONENT)]
-    for rows in _blocks(segments["lat"].copy(), segments["lon"].copy()):
-        sample = rows if len(rows) <= BLOCK_SEGMENTS else random.choice(rows, BLOCK_SEGMENTS, replace=False)
-        parts.append(_fit_block(segments[sample], random))
-        parts[-1]["weights"] *= len(rows)
-    components = np.zeros(sum(map(len, parts)), COMPONENT)  # zeroed padding keeps the model file repeatable
+def fit_components(segments: Rows, random: np.random.Generator, of_ships: Rows | None = None) -> Rows:
+    """Every model's weights are the same, and add up to one. Segments marked `of_ships` get components of their own."""
+    parts = [np.zeros(0, Component.dtype)]
+    for ships in (False, True):
+        own = segments[(np.zeros(len(segments), bool) if of_ships is None else of_ships) == ships]
+        for rows in _blocks(own["lat"].copy(), own["lon"].copy()):
+            sample = rows if len(rows) <= BLOCK_SEGMENTS else random.choice(rows, BLOCK_SEGMENTS, replace=False)
+            parts.append(_fit_block(own[sample], random))
+            parts[-1]["weights"] *= len(rows)
+            parts[-1]["of_ships"] = ships
+    components = np.zeros(sum(map(len, parts)), Component.dtype)  # zeroed padding keeps the model file repeatable
     np.concatenate(parts, out=components)
     components["weights"] /= components["weights"].sum(axis=0)
     return components
@@ -56,7 +59,7 @@ def _fit_block(segments: Rows, random: np.random.Generator) -> Rows:
     east, north, scale = _on_plane(segments["lat"], segments["lon"])
     runs, bends = ([segments[f"{what}_{axis}_m"] for axis in ("east", "north")] for what in ("run", "bend"))
     fit = fit_mixture(np.column_stack([*runs, east, north, *bends]), random)
-    components = np.zeros(len(fit.weights), COMPONENT)
+    components = np.zeros(len(fit.weights), Component.dtype)
     components["gaussian"], components["weights"], components["lane"] = fit.gaussians, fit.weights[:, None], -1
     components["lat"], components["lon"] = segments["lat"][0], segments["lon"][0]
     components["metres_per_degree_east"] = scale

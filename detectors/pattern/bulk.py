@@ -4,7 +4,9 @@ import math
 
 from scipy.special import betaincinv
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, Record, Table
+from detectors.pattern.model import Area, Lane
 from detectors.pattern.schedule import HOUR_S, HOUR_SLOTS
 from schemas.reports import Rows
 
@@ -30,7 +32,7 @@ UNWATCHED_SD, LEAST_HOURLY_VARIANCE = 1.2, 0.01
 CONVOY = 1.5
 MIN_EXCESS_S = 7200
 """Locks and tides release ships in bunches: an excess must outlast one, and CONVOY passages make one trial of it."""
-VOYAGE_HOURS = 2.0
+VOYAGE_HOURS = 16.0
 """In the area's total, so many vessel-hours make one trial."""
 LEAST_LEVEL, MOST_LEVEL = 0.85, 1.25
 """Expectations follow the whole area's level this far, as the paper's shares do without limit."""
@@ -39,16 +41,21 @@ PRIOR_P_VALUES = 100.0
 P_VALUE_MEMORY = 0.97
 SAMPLE_STEPS = 8
 
-FINDING = record_type(
-    ("p_value", "f8"),  # 1 unless the change is large and still holds
-    ("observed", "f8"),
-    ("expected", "f8"),
-    ("window_s", "f8"),
-)
-P_VALUES = record_type(("count", "f8"), ("sum", "f8"), ("squares", "f8"))
+
+class Deviation(Record):
+    p_value: F8  # 1 unless the change is large and still holds
+    observed: F8
+    expected: F8
+    window_s: F8
 
 
-def lane_false_alarm_rate(total_rate: float, lanes: int, recent: Record, side: int) -> float:
+class PValues(Record):
+    count: F8
+    sum: F8
+    squares: F8
+
+
+def lane_false_alarm_rate(total_rate: float, lanes: int, recent: PValues, side: int) -> float:
     """The beta correction, from recent p-values, and then eq. 5."""
     count = recent["count"] + PRIOR_P_VALUES
     mean = (recent["sum"] + PRIOR_P_VALUES / 2) / count
@@ -84,7 +91,7 @@ def tail_probability(observed: float, expected: float, relative_variance: float,
 
 @kernel
 def _tally_window(
-    area: Record, lane: Record, counts: Rows, slots: Rows, last: int, steps: int
+    area: Area, lane: Lane, counts: Rows, slots: Table[int], last: int, steps: int
 ) -> tuple[float, float, float]:
     """Passages seen and expected while the area was heard, and the expectation moved as far towards the count as
     the lane's rhythm could take it in hours that training never saw."""
@@ -101,12 +108,12 @@ def _tally_window(
 
 
 @kernel
-def _rate_variance(lane: Record) -> float:
+def _rate_variance(lane: Lane) -> float:
     return float(DAILY_VARIANCE + 1.0 / lane.passages)
 
 
 @kernel
-def _still_holds(area: Record, lane: Record, counts: Rows, slots: Rows, last: int, side: int) -> bool:
+def _still_holds(area: Area, lane: Lane, counts: Rows, slots: Table[int], last: int, side: int) -> bool:
     observed = expected = 0.0
     for window_s in WINDOWS_S:
         observed, expected, _ = _tally_window(area, lane, counts, slots, last, window_s // STEP_S)
@@ -117,7 +124,7 @@ def _still_holds(area: Record, lane: Record, counts: Rows, slots: Rows, last: in
 
 @kernel
 def judge_lanes(
-    area: Record, lanes: Rows, counts: Rows, slots: Rows, last: int, since: Rows, findings: Rows
+    area: Area, lanes: Table[Lane], counts: Rows, slots: Table[int], last: int, since: Table[int], findings: Rows
 ) -> tuple[int, float]:
     """Fills in each lane's findings over the windows that end with step `last` and start after `since`, by side.
 
@@ -159,7 +166,9 @@ def judge_lanes(
 
 
 @kernel
-def sample_p_values(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: int, recent: Record) -> None:
+def sample_p_values(
+    area: Area, lanes: Table[Lane], counts: Rows, slots: Table[int], last: int, recent: PValues
+) -> None:
     """Adds the mid p-values of the window that ends with step `last`, once in each such window."""
     if last % SAMPLE_STEPS:
         return
@@ -180,7 +189,7 @@ def sample_p_values(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: 
             recent.squares += p_value * p_value
 
 
-def recent_total(area: Record, lanes: Rows, counts: Rows, slots: Rows, last: int, window_s: int) -> tuple[float, float]:
+def recent_total(area: Area, lanes: Rows, counts: Rows, slots: Rows, last: int, window_s: int) -> tuple[float, float]:
     """The whole area's vessel-hours, seen and expected."""
     total = area["total_lane"]
     return _tally_window(area, lanes[total], counts[total], slots, last, window_s // STEP_S)[:2]

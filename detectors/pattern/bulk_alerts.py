@@ -1,14 +1,16 @@
 """Turns the findings into alerts. Ships missing from one stretch are missing from the next: that is one alert."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, record_type
 from detectors.core.detector import Notice
 from detectors.core.geodesy import great_circle_m
-from detectors.pattern.bulk import MISSING
+from detectors.core.records import F8, I4, Record
+from detectors.pattern.bulk import MISSING, Deviation
+from detectors.pattern.model import Area, Lane
 from detectors.pattern.summary import NAME
 from schemas.alerts import Evidence, Kind, Severity
 from schemas.reports import Rows
@@ -17,35 +19,30 @@ SAME_ALERT_M = 100_000.0
 LINGER_S = 1800.0
 HOLDING_P_VALUE = 0.01
 """An alert stays open while the lane that it speaks of is this unlikely, or another fails the test."""
-ROUTE_STRETCHES, ROUTE_FACTOR = 3, 20.0
-"""So many stretches empty together are a route. An area has far fewer routes than eq. 5 allowed for."""
 KINDS = (Kind.MISSING_ACTIVITY, Kind.EXCESS_ACTIVITY)
 
-ALERT = record_type(
-    ("area", "i4"),
-    ("side", "i4"),
-    ("lane", "i4"),  # the one that founded it, whose position it keeps
-    ("leader", "i4"),  # the lane that it last spoke of
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("held_at", "f8"),
-    ("news_below", "f8"),  # a p-value that is worth an update
-)
+
+class OpenAlert(Record):
+    area: I4
+    side: I4
+    lane: I4  # the one that founded it, whose position it keeps
+    leader: I4  # the lane that it last spoke of
+    lat: F8
+    lon: F8
+    held_at: F8
+    news_below: F8  # a p-value that is worth an update
 
 
 class BulkAlerts:
     def __init__(self) -> None:
-        self.open = np.zeros(0, ALERT)
+        self.open = np.zeros(0, OpenAlert.dtype)
 
     def follow(
-        self, index: int, area: Record, lanes: Rows, findings: Rows, side: int, rate: float, time: float
+        self, index: int, area: Area, lanes: Rows, findings: Rows, side: int, rate: float, time: float
     ) -> list[Notice]:
         """One area's notices for one side, after a step."""
         first, notices = area["first_lane"], []
         p_values = findings["p_value"][first : area["total_lane"] + 1, side]
-        stretches = np.isnan(lanes["course_rad"][first : area["total_lane"]])
-        if side == MISSING and np.count_nonzero(p_values[:-1][stretches] < ROUTE_FACTOR * rate) >= ROUTE_STRETCHES:
-            rate *= ROUTE_FACTOR
         found = first + np.flatnonzero(p_values < rate)
         for lane in found[np.argsort(p_values[found - first], kind="stable")]:
             alert, finding = self._alert_for(index, side, lanes, lane, time), findings[lane, side]
@@ -62,7 +59,7 @@ class BulkAlerts:
         ended, self.open = self.open[chosen], self.open[~chosen]
         return [Notice(_key(alert), KINDS[alert["side"]], None, time, time, None, None) for alert in ended]
 
-    def _alert_for(self, area: int, side: int, lanes: Rows, lane: int, time: float) -> Record:
+    def _alert_for(self, area: int, side: int, lanes: Rows, lane: int, time: float) -> Any:
         """The open alert near a lane, or else a new one."""
         lat, lon = lanes["lat"][lane], lanes["lon"][lane]
         for alert in self.open:
@@ -71,18 +68,19 @@ class BulkAlerts:
                 break
         else:
             self.open = np.concatenate(
-                [self.open, np.array([(area, side, lane, lane, lat, lon, time, 1.0)], ALERT)], dtype=ALERT
+                [self.open, np.array([(area, side, lane, lane, lat, lon, time, 1.0)], OpenAlert.dtype)],
+                dtype=OpenAlert.dtype,
             )
             alert = self.open[-1]
         return alert
 
 
-def _key(alert: Record) -> str:
+def _key(alert: OpenAlert) -> str:
     return f"pattern:{KINDS[alert['side']]}:{alert['lane']}"
 
 
 def _raising(
-    alert: Record, lane: Record, whole_area: bool, finding: Record, rate: float, lanes: int, time: float
+    alert: OpenAlert, lane: Lane, whole_area: bool, finding: Deviation, rate: float, lanes: int, time: float
 ) -> Notice:
     observed, expected, course = round(finding["observed"]), round(finding["expected"]), lane["course_rad"]
     lasted = wording.duration(finding["window_s"])

@@ -1,4 +1,7 @@
-"""Fits a Gaussian mixture by expectation maximisation, with restarts, and picks its size by BIC."""
+"""Fits a Gaussian mixture by expectation maximisation, with restarts, and picks its size by AIC.
+
+BIC picks so few components that one spans a lane and the next, and then allows either way in both.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.core.compiled import kernel
+from detectors.core.records import Table
 from detectors.pattern.gaussians import (
     FAR,
     FEATURES,
-    GAUSSIAN,
     MOMENTS,
     Floats,
+    Gaussian,
     add_moments,
     distance_squared,
     set_from_moments,
@@ -38,7 +42,7 @@ def fit_mixture(features: Floats, random: np.random.Generator) -> Candidate:
     """`features` has a row for each segment."""
 
     def information_criterion(candidate: Candidate) -> float:
-        return len(candidate.weights) * MOMENTS * math.log(len(features)) - 2.0 * candidate.log_likelihood
+        return 2.0 * len(candidate.weights) * MOMENTS - 2.0 * candidate.log_likelihood
 
     best, failures = run_em(features, 1, random), 0
     for size in SIZES[1:]:
@@ -54,7 +58,7 @@ def fit_mixture(features: Floats, random: np.random.Generator) -> Candidate:
 
 def run_em(features: Floats, size: int, random: np.random.Generator) -> Candidate:
     """One run, from a random start."""
-    gaussians, weights = np.zeros(size, GAUSSIAN), np.zeros(size)
+    gaussians, weights = np.zeros(size, Gaussian.dtype), np.zeros(size)
     scaled = features / _start_scales(features)
     log_likelihood = _iterate(features, _spread_out(scaled, random.random(size)), gaussians, weights)
     return Candidate(gaussians[weights > 0], weights[weights > 0], log_likelihood)
@@ -87,7 +91,7 @@ def _spread_out(points: Floats, uniforms: Floats) -> Rows:
 
 
 @kernel
-def _iterate(features: Floats, labels: Rows, gaussians: Rows, weights: Floats) -> float:
+def _iterate(features: Floats, labels: Table[int], gaussians: Table[Gaussian], weights: Floats) -> float:
     moments, work = np.zeros((len(weights), MOMENTS)), np.zeros((FEATURES, FEATURES))
     for row in range(len(features)):
         add_moments(moments[labels[row]], features[row], 1.0)
@@ -105,7 +109,7 @@ def _iterate(features: Floats, labels: Rows, gaussians: Rows, weights: Floats) -
 
 
 @kernel
-def _expect(features: Floats, gaussians: Rows, weights: Floats, moments: Floats) -> float:
+def _expect(features: Floats, gaussians: Table[Gaussian], weights: Floats, moments: Floats) -> float:
     peaks, densities = np.zeros(len(weights)), np.zeros(len(weights))
     for index in range(len(weights)):
         peaks[index] = weights[index] * math.exp(gaussians[index].log_peak)
@@ -114,7 +118,7 @@ def _expect(features: Floats, gaussians: Rows, weights: Floats, moments: Floats)
         x = features[row]
         total = 1e-45  # keeps the logarithm finite for a segment that is far from every component
         for index in range(len(weights)):
-            distance = distance_squared(gaussians[index], x[0], x[1], x[2], x[3], x[4], x[5])
+            distance = distance_squared(gaussians[index], (x[0], x[1], x[2], x[3], x[4], x[5]))
             densities[index] = peaks[index] * math.exp(-0.5 * distance) if distance < FAR else 0.0
             total += densities[index]
         for index in range(len(weights)):

@@ -5,31 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from detectors.core.compiled import record_type
 from detectors.core.detector import Fit, Fitter
 from detectors.core.knowledge import Knowledge
-from detectors.pattern import cfar, rhythms
+from detectors.pattern import rhythms
 from detectors.pattern.blocks import fit_components
 from detectors.pattern.bulk import MIN_TRAINED_PASSAGES, WINDOWS_S
 from detectors.pattern.lanes import group_into_lanes
 from detectors.pattern.mixture import Mixture
-from detectors.pattern.model import AREA, Trained, areas_of
+from detectors.pattern.model import Area, Trained, areas_of
 from detectors.pattern.schedule import HOUR_S, SOLAR_S_PER_DEGREE, boundaries_of, clock_changes, regime_names
-from detectors.pattern.segments import SEGMENT
 from detectors.pattern.settings import PatternSettings
 from detectors.pattern.summary import NAME
 from detectors.tracking.fixes import FIX
+from detectors.tracking.ships import SHIP
 from schemas.reports import Rows
 from schemas.settings import Settings
 
 MIN_AREA_SEGMENTS = 100
 MISSED_PASSAGES = 15.0
 """About the fewest whose absence can pass the bulk test."""
-SEED_SAMPLES = 4000
 FITTED_STRIDE = 2
 """EM takes every second segment: the ones between add little but time."""
-
-TRACK = record_type(("segment", SEGMENT), ("time", "f8"), ("mmsi", "u4"), ("category", "u1"))
 
 
 def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.random.Generator) -> Fit:
@@ -46,12 +42,15 @@ def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.r
     for index, area in enumerate(areas):
         rows = np.flatnonzero(area_of == index)
         tracks, label = _tracks(sightings, rows), f"Pattern of life at {area['name'].decode()}"
-        found = fit_components(tracks["segment"][::FITTED_STRIDE], random)
+        fitted = tracks[::FITTED_STRIDE]
+        found = fit_components(fitted["segment"], random, fitted["ship_class"] == SHIP)
         if len(tracks) < MIN_AREA_SEGMENTS or not len(found):
             findings.append(f"{label}: thin, with {len(tracks)} track segments. It will be learned from the stream.")
             continue
         clock = rhythms.Clock(clock_changes(zone), float(area["solar_offset_s"]), boundaries)
-        its_lanes = _fit_area(area, found, tracks, clock, rhythms.Watch.of(sightings["time"][rows], clock), random)
+        its_lanes = _fit_area(
+            area, found, tracks, clock, rhythms.Coverage.of(sightings["time"][rows], sightings["mmsi"][rows], clock)
+        )
         its_lanes["hourly"] /= knowledge.about.get("sampled_share", 1.0)
         area["first_lane"] = first = sum(map(len, lanes))
         area["total_lane"] = first + len(its_lanes) - 1
@@ -70,7 +69,7 @@ def _fit(sightings: Rows, knowledge: Knowledge, settings: Settings, random: np.r
 
 
 def _boxes(described: Sequence[dict[str, Any]], solar: bool) -> Rows:
-    areas = np.zeros(len(described), AREA)
+    areas = np.zeros(len(described), Area.dtype)
     for field in ("name", "west", "south", "east", "north"):
         areas[field] = [area[field] for area in described]
     middle = (areas["west"] + (areas["east"] - areas["west"]) % 360.0 / 2 + 180.0) % 360.0 - 180.0
@@ -81,27 +80,24 @@ def _boxes(described: Sequence[dict[str, Any]], solar: bool) -> Rows:
 def _tracks(sightings: Rows, rows: Rows) -> Rows:
     rows = rows[sightings[NAME]["cut"][rows]]
     rows = rows[np.lexsort((sightings["time"][rows], sightings["mmsi"][rows]))]
-    tracks = np.zeros(len(rows), TRACK)
+    tracks = np.zeros(len(rows), rhythms.TimedSegment.dtype)
     tracks["segment"] = sightings[NAME]["segment"][rows]
-    for field in ("time", "mmsi", "category"):
+    for field in ("time", "mmsi", "category", "ship_class"):
         tracks[field] = sightings[field][rows]
     return tracks
 
 
-def _fit_area(
-    area: Any, components: Rows, tracks: Rows, clock: rhythms.Clock, watch: rhythms.Watch, random: np.random.Generator
-) -> Rows:
+def _fit_area(area: Area, components: Rows, tracks: Rows, clock: rhythms.Clock, coverage: rhythms.Coverage) -> Rows:
     """Completes the area's record and its components, and gives its lanes."""
     lanes, mixture = group_into_lanes(components), Mixture.of(components)
     use = rhythms.Use.of(mixture, lanes, tracks, clock)
-    components["weights"] = rhythms.regime_weights(components, lanes, use, watch)
-    lanes["hourly"], lanes["passages"] = rhythms.hourly_passages(use, watch), use.lane_hours.sum(axis=1)
-    lanes["hourly_variance"] = rhythms.hourly_variance(use, watch)
+    components["weights"] = rhythms.regime_weights(components, lanes, use, coverage)
+    lanes["hourly"], lanes["passages"] = rhythms.hourly_passages(use, coverage), use.lane_hours.sum(axis=1)
+    lanes["hourly_variance"] = rhythms.hourly_variance(use, coverage)
     busiest = np.argmax(lanes["passages"][:-1])
     lanes["lat"][-1], lanes["lon"][-1] = lanes["lat"][busiest], lanes["lon"][busiest]
-    area["segments"], area["hours"] = len(tracks), watch.slot_hours
-    area["has_rhythm"] = rhythms.regimes_with_rhythm(use, watch)
-    area["seeds"] = cfar.seed_histogram(mixture, np.arange(len(components)), SEED_SAMPLES, random)
+    area["segments"], area["hours"] = len(tracks), coverage.slot_hours
+    area["has_rhythm"] = rhythms.regimes_with_rhythm(use, coverage)
     return lanes
 
 
@@ -109,7 +105,7 @@ def _joined(parts: Sequence[Rows]) -> Rows:
     return np.frombuffer(bytearray().join(part.data for part in parts), parts[0].dtype)
 
 
-def _findings(label: str, area: Any, components: int, lanes: Rows, names: list[str], zone: str) -> list[str]:
+def _findings(label: str, area: Area, components: int, lanes: Rows, names: list[str], zone: str) -> list[str]:
     stretches = lanes[:-1][np.isnan(lanes["course_rad"][:-1])]
     most = stretches["hourly"].mean(axis=1) * WINDOWS_S[-1] / HOUR_S
     busy = np.count_nonzero((most >= MISSED_PASSAGES) & (stretches["passages"] >= MIN_TRAINED_PASSAGES))

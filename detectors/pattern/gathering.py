@@ -1,12 +1,16 @@
 """Adds up each area's sightings for a quarter of an hour at a time, and judges whether the area was heard."""
 
-from detectors.core.compiled import Record, kernel, record_type
+from typing import Annotated
+
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I4, I8, U4, Flag, Record, Table
 from detectors.core.tally import vessel_bit
-from detectors.pattern.bulk import P_VALUES, STEP_S, STEPS
-from detectors.pattern.model import area_at
+from detectors.pattern.bulk import STEP_S, STEPS, PValues
+from detectors.pattern.model import Area, Lane, area_at
 from detectors.pattern.passages import is_traffic
 from detectors.pattern.settings import MAX_REGIMES
-from detectors.pattern.switching import REGIMES
+from detectors.pattern.summary import Sighting
+from detectors.pattern.switching import Regimes
 from detectors.tracking.fixes import CLOCK, FIX, UNDER_WAY_MPS
 from schemas.reports import Rows
 
@@ -19,38 +23,46 @@ MOORED_SHARE = 0.5
 MOORED_MEMORY = 0.9
 _MAX_VOTES = 200
 
-WATCH = record_type(
-    ("feed", "u4"),  # the one that gives most of the area's sightings, whose clock the area keeps
-    ("votes", "i4"),
-    ("time", "f8"),
-    ("step", "i8"),  # 0 before the first tick, and once abandoned
-    ("foreign_ticks", "i8"),
-    ("due", "?"),
+
+class Watch(Record):
+    feed: U4  # the one that gives most of the area's sightings, whose clock the area keeps
+    votes: I4
+    time: F8
+    step: I8  # 0 before the first tick, and once abandoned
+    foreign_ticks: I8
+    due: Flag
     # The step in progress.
-    ("outage", "?"),
-    ("impaired", "?"),
-    ("sighted", "?"),
-    ("moored", "f8"),
+    outage: Flag
+    impaired: Flag
+    sighted: Flag
+    moored: F8
     # The steps before it, in a ring: the hour of the day, or UNHEARD.
-    ("slots", "i8", (STEPS,)),
-    ("moored_usual", "f8"),
-    ("was_heard", "?"),
-    ("since", "i8", (2,)),  # by side: the last step that an alert has already accounted for
-    ("p_values", P_VALUES),
+    slots: Annotated[Table[I8], STEPS]
+    moored_usual: F8
+    was_heard: Flag
+    since: Annotated[Table[I8], 2]  # by side: the last step that an alert has already accounted for
+    p_values: PValues
     # The regimes' window.
-    ("fits", "f8", (MAX_REGIMES,)),
-    ("segments", "f8"),
-    ("vessels", "i8"),
-    ("window_start", "f8"),
-    ("regimes", REGIMES),
-    ("scheduled", "i4"),
-    ("announced", "?"),  # a regime_change is open
-    ("misfit", "?"),  # a no_model_fits is open
-)
+    fits: Annotated[Table[F8], MAX_REGIMES]
+    segments: F8
+    vessels: I8
+    window_start: F8
+    regimes: Regimes
+    scheduled: I4
+    announced: Flag  # a regime_change is open
+    misfit: Flag  # a no_model_fits is open
 
 
 @kernel
-def gather(sightings: Rows, start: int, edition: int, areas: Rows, lanes: Rows, watches: Rows, counts: Rows) -> int:
+def gather(
+    sightings: Table[Sighting],
+    start: int,
+    edition: int,
+    areas: Table[Area],
+    lanes: Table[Lane],
+    watches: Table[Watch],
+    counts: Rows,
+) -> int:
     """Stops at a CLOCK row that makes an area due, and gives that row."""
     for row in range(start, len(sightings)):
         sighting = sightings[row]
@@ -72,7 +84,7 @@ def gather(sightings: Rows, start: int, edition: int, areas: Rows, lanes: Rows, 
 
 
 @kernel
-def _tick(watch: Record, tick: Record) -> bool:
+def _tick(watch: Watch, tick: Sighting) -> bool:
     if watch.votes and tick.feed == watch.feed:
         watch.outage |= abs(tick.time - watch.time) > OUTAGE_S
         watch.impaired |= not tick.receiver_working
@@ -86,7 +98,7 @@ def _tick(watch: Record, tick: Record) -> bool:
 
 
 @kernel
-def _hear(watch: Record, sighting: Record) -> None:
+def _hear(watch: Watch, sighting: Sighting) -> None:
     watch.votes = min(_MAX_VOTES, watch.votes + (1 if sighting.feed == watch.feed else -1))
     if watch.votes <= 0:
         watch.feed, watch.votes = sighting.feed, 1
@@ -96,7 +108,7 @@ def _hear(watch: Record, sighting: Record) -> None:
 
 
 @kernel
-def _count(watch: Record, sighting: Record, area: Record, lanes: Rows, counts: Rows) -> None:
+def _count(watch: Watch, sighting: Sighting, area: Area, lanes: Table[Lane], counts: Rows) -> None:
     summary, at = sighting.pattern_of_life, watch.step % STEPS
     if area.first_lane <= summary.lane < area.total_lane:
         counts[summary.lane, at] += summary.passage
@@ -110,7 +122,7 @@ def _count(watch: Record, sighting: Record, area: Record, lanes: Rows, counts: R
 
 
 @kernel
-def finish_step(watch: Record) -> bool:
+def finish_step(watch: Watch) -> bool:
     """Whether stopped traffic could be told from a silent feed in this step. Moored ships still heard are the proof."""
     if watch.moored_usual >= MIN_MOORED:
         heard = watch.moored >= MOORED_SHARE * watch.moored_usual or (watch.sighted and not watch.impaired)

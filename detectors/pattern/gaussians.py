@@ -1,11 +1,13 @@
 """One Gaussian over a segment's six features: run, position and bend, each east and north, in metres."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, Record, Table
 
 Floats = NDArray[np.float64]
 
@@ -22,13 +24,13 @@ FLOORS_M = (40.0, 40.0, 40.0, 40.0, 25.0, 25.0)
 SPEED_FLOOR_SHARE = 0.1
 COURSE_FLOOR_RAD = 0.04
 
-GAUSSIAN = record_type(
-    ("mean", "f8", (FEATURES,)),
-    ("whitener", "f8", (TRIANGLE,)),  # the inverse of the covariance's Cholesky factor, by rows
-    ("log_peak", "f8"),
-    ("east_sd_m", "f8"),
-    ("north_sd_m", "f8"),
-)
+
+class Gaussian(Record):
+    mean: Annotated[Table[F8], FEATURES]
+    whitener: Annotated[Table[F8], TRIANGLE]  # the inverse of the covariance's Cholesky factor, by rows
+    log_peak: F8
+    east_sd_m: F8
+    north_sd_m: F8
 
 
 @kernel
@@ -44,7 +46,7 @@ def add_moments(moments: Floats, features: Floats, weight: float) -> None:
 
 
 @kernel
-def set_from_moments(gaussian: Record, moments: Floats, work: Floats) -> None:
+def set_from_moments(gaussian: Gaussian, moments: Floats, work: Floats) -> None:
     """The regularised maximum-likelihood Gaussian. `work` is a square of FEATURES."""
     mean = gaussian.mean
     at = 1 + FEATURES
@@ -63,7 +65,7 @@ def set_from_moments(gaussian: Record, moments: Floats, work: Floats) -> None:
 
 
 @kernel
-def _invert_factor(gaussian: Record, work: Floats) -> None:
+def _invert_factor(gaussian: Gaussian, work: Floats) -> None:
     whitener = gaussian.whitener
     gaussian.log_peak = -0.5 * FEATURES * math.log(2.0 * math.pi)
     for row in range(FEATURES):
@@ -81,10 +83,9 @@ def _invert_factor(gaussian: Record, work: Floats) -> None:
 
 
 @kernel
-def distance_squared(
-    gaussian: Record, run_east: float, run_north: float, east: float, north: float, bend_east: float, bend_north: float
-) -> float:
+def distance_squared(gaussian: Gaussian, features: tuple[float, float, float, float, float, float]) -> float:
     """Mahalanobis. It stops once past FAR, which most components are by the run alone."""
+    run_east, run_north, east, north, bend_east, bend_north = features
     mean, w = gaussian.mean, gaussian.whitener
     a, b = run_east - mean[RUN_EAST], run_north - mean[RUN_NORTH]
     total = (w[0] * a) ** 2 + (w[1] * a + w[2] * b) ** 2
@@ -98,16 +99,29 @@ def distance_squared(
     return float(total)
 
 
+class Conditional(Record):
+    """A Gaussian as the law of the position, times that of the run given the position. Matrices are 2 by 2, by rows."""
+
+    position_peak: F8
+    position_precision: Annotated[Table[F8], 4]
+    gain: Annotated[Table[F8], 4]  # how the mean run changes with the position
+    run_covariance: Annotated[Table[F8], 4]
+
+
+def conditionals_of(gaussians: NDArray[np.void]) -> NDArray[np.void]:
+    joint, run, position = covariances(gaussians), slice(RUN_EAST, EAST), slice(EAST, BEND_EAST)
+    precision, conditionals = np.linalg.inv(joint[:, position, position]), np.zeros(len(gaussians), Conditional.dtype)
+    gain = joint[:, run, position] @ precision
+    conditionals["position_peak"] = np.sqrt(np.linalg.det(precision)) / (2.0 * math.pi)
+    conditionals["position_precision"], conditionals["gain"] = precision.reshape(-1, 4), gain.reshape(-1, 4)
+    conditionals["run_covariance"] = (joint[:, run, run] - gain @ joint[:, position, run]).reshape(-1, 4)
+    return conditionals
+
+
 @kernel
-def draw(gaussian: Record, normals: Floats, features: Floats) -> None:
-    """Turns standard normal numbers into a sample."""
-    at = 0
-    for row in range(FEATURES):
-        rest = normals[row]
-        for column in range(row):
-            rest -= gaussian.whitener[at + column] * (features[column] - gaussian.mean[column])
-        features[row] = gaussian.mean[row] + rest / gaussian.whitener[at + row]
-        at += row + 1
+def form(matrix: Table[float], east: float, north: float) -> float:
+    """The quadratic form of a symmetric 2 by 2 matrix."""
+    return matrix[0] * east * east + 2.0 * matrix[1] * east * north + matrix[3] * north * north
 
 
 def covariances(gaussians: NDArray[np.void]) -> Floats:

@@ -9,7 +9,7 @@ import scipy
 from detectors.core.geodesy import EARTH_RADIUS_M, METRES_PER_DEGREE
 from detectors.pattern.gaussians import EAST, NORTH, RUN_EAST, RUN_NORTH, Floats
 from detectors.pattern.mixture import ALL_DAY
-from detectors.pattern.model import LANE
+from detectors.pattern.model import Lane
 from schemas.reports import Rows
 
 HALF_WIDTH_M = 600.0
@@ -52,6 +52,6 @@ def group_into_lanes(components: Rows) -> Rows:
         lanes += [(lat[anchor], lon[anchor], way, at + 2) for way in (course, course + np.pi, np.nan)]
     components["lane"] = lane_of
     lanes.append((*lanes[0][:2], np.nan, len(lanes)))
-    table = np.zeros(len(lanes), LANE)
+    table = np.zeros(len(lanes), Lane.dtype)
     table["lat"], table["lon"], table["course_rad"], table["both_ways"] = zip(*lanes, strict=True)
     return table

@@ -12,13 +12,15 @@ from detectors.core.compiled import kernel
 from detectors.core.detector import Learner
 from detectors.core.geodesy import METRES_PER_DEGREE, wrap_longitude
 from detectors.core.knowledge import Knowledge
+from detectors.core.records import Table
 from detectors.core.tally import Integers, Tally, vessel_bit, vessel_count
 from detectors.pattern import gaussians
 from detectors.pattern.gaussians import FEATURES, MOMENTS, add_moments, set_from_moments
-from detectors.pattern.mixture import COMPONENT, MODELS
-from detectors.pattern.segments import speed_of
-from detectors.pattern.summary import NAME
+from detectors.pattern.mixture import MODELS, Component
+from detectors.pattern.segments import SEGMENT_S, run_of
+from detectors.pattern.summary import NAME, Sighting
 from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.tracking.ships import SHIP
 from schemas.reports import Rows
 from schemas.settings import Settings
 
@@ -31,6 +33,7 @@ MAX_RUN_M = 20_000.0
 _SLOW = SECTORS
 _BESIDE_MODEL = 16
 """Marks the layers learned beside a trained model. It supersedes the others, having been fitted to the same tracks."""
+_OF_SHIPS = 32
 _VOYAGES = MOMENTS
 
 
@@ -38,9 +41,9 @@ def learned_components(knowledge: Knowledge, beside_model: bool) -> Rows:
     """Their weights are counts of segments."""
     tally = knowledge.tallies.get(LEARNER.name)
     if not tally or tally.values.shape[1] != MOMENTS + 1:
-        return np.zeros(0, COMPONENT)
+        return np.zeros(0, Component.dtype)
     rows = np.flatnonzero((tally.keys & _BESIDE_MODEL > 0) == beside_model)
-    components = np.zeros(len(rows), COMPONENT)
+    components = np.zeros(len(rows), Component.dtype)
     return components[: _build(tally.keys, tally.values, rows, components)]
 
 
@@ -51,7 +54,7 @@ def _plane(key: int) -> tuple[float, float, float]:
 
 
 @kernel
-def _build(keys: Integers, values: Integers, rows: Integers, components: Rows) -> int:
+def _build(keys: Integers, values: Integers, rows: Integers, components: Table[Component]) -> int:
     moments, work, count = np.zeros(MOMENTS), np.zeros((FEATURES, FEATURES)), 0
     for row in rows:
         if vessel_count(values[row, _VOYAGES]) < MIN_VOYAGES or values[row, 0] <= 0:
@@ -61,7 +64,8 @@ def _build(keys: Integers, values: Integers, rows: Integers, components: Rows) -
         component = components[count]
         set_from_moments(component.gaussian, moments, work)
         component.lat, component.lon, component.metres_per_degree_east = _plane(keys[row])
-        component.lane = -1
+        component.lane, component.of_ships = -1, keys[row] & _OF_SHIPS > 0
+        component.vessels = values[row, _VOYAGES]
         for model in range(MODELS):
             component.weights[model] = moments[0]
         count += 1
@@ -69,19 +73,18 @@ def _build(keys: Integers, values: Integers, rows: Integers, components: Rows) -
 
 
 @kernel
-def _sums(sightings: Rows) -> tuple[Integers, Integers]:
+def _sums(sightings: Table[Sighting]) -> tuple[Integers, Integers]:
     keys, values = np.empty(len(sightings), np.int64), np.empty((len(sightings), MOMENTS + 1), np.int64)
     features, moments, count = np.zeros(FEATURES), np.zeros(MOMENTS), 0
     for sighting in sightings:
         summary = sighting.pattern_of_life
         segment = summary.segment
-        if not (summary.cut and summary.lane < 0 and math.hypot(segment.run_east_m, segment.run_north_m) < MAX_RUN_M):
+        if not (summary.cut and (summary.lane < 0 or summary.novel) and run_of(segment) < MAX_RUN_M):
             continue
         turns = math.atan2(segment.run_east_m, segment.run_north_m) / (2.0 * math.pi)
-        layer = int((turns + 1.0) * SECTORS + 0.5) % SECTORS if speed_of(segment) >= UNDER_WAY_MPS else _SLOW
-        keys[count] = (
-            grid.cell_key(segment.lat, segment.lon, CELL_M) | layer | (_BESIDE_MODEL if summary.edition else 0)
-        )
+        layer = int((turns + 1.0) * SECTORS + 0.5) % SECTORS if run_of(segment) >= UNDER_WAY_MPS * SEGMENT_S else _SLOW
+        layer |= (_BESIDE_MODEL if summary.edition else 0) | (_OF_SHIPS if sighting.ship_class == SHIP else 0)
+        keys[count] = grid.cell_key(segment.lat, segment.lon, CELL_M) | layer
         lat, lon, metres_per_degree_east = _plane(keys[count])
         # Whole metres keep the sums exact.
         features[gaussians.EAST] = round(wrap_longitude(segment.lon - lon) * metres_per_degree_east)

@@ -4,15 +4,26 @@ The regimes share their components, and each has its own weights. One pass then 
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from detectors.core import grid
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import METRES_PER_DEGREE, wrap_longitude
+from detectors.core.records import F8, I4, I8, Flag, Record, Table
 from detectors.core.tally import Integers, first_at_or_after
-from detectors.pattern.gaussians import EAST, FAR, GAUSSIAN, NORTH, Floats, distance_squared
+from detectors.pattern.gaussians import (
+    EAST,
+    FAR,
+    NORTH,
+    Conditional,
+    Floats,
+    Gaussian,
+    conditionals_of,
+    distance_squared,
+)
+from detectors.pattern.segments import Segment
 from detectors.pattern.settings import MAX_REGIMES
 from schemas.reports import Rows
 
@@ -27,31 +38,35 @@ EXPLAINED_WITHIN = 25.0
 """A squared Mahalanobis distance that 99.97% of a component's own segments are within."""
 _MAX_LANES_MET = 8
 
-COMPONENT = record_type(
-    ("gaussian", GAUSSIAN),
-    ("lat", "f8"),  # the origin of the Gaussian's plane
-    ("lon", "f8"),
-    ("metres_per_degree_east", "f8"),
-    ("weights", "f8", (MODELS,)),
-    ("area", "i4"),
-    ("lane", "i4"),  # -1 for a component learned from the stream
-)
 
-MATCH = record_type(
-    ("densities", "f8", (MODELS,)),
-    ("lanes", "i4", (_MAX_LANES_MET,)),  # with the next: the trained lanes that explain the segment
-    ("lane_densities", "f8", (_MAX_LANES_MET,)),
-    ("lane_count", "i4"),
-    ("lane", "i4"),  # the most responsible of them, or -1
-    ("responsibility", "f8"),
-)
+class Component(Record):
+    gaussian: Gaussian
+    lat: F8  # the origin of the Gaussian's plane
+    lon: F8
+    metres_per_degree_east: F8
+    weights: Annotated[Table[F8], MODELS]
+    area: I4
+    lane: I4  # -1 for a component learned from the stream
+    of_ships: Flag  # fitted to vessels of the class SHIP alone
+    vessels: I8  # the set of those that it was fitted to; empty in a model of format 1
+
+
+class Match(Record):
+    densities: Annotated[Table[F8], MODELS]
+    lanes: Annotated[Table[I4], _MAX_LANES_MET]  # with the next: the trained lanes that explain the segment
+    lane_densities: Annotated[Table[F8], _MAX_LANES_MET]
+    lane_count: I4
+    lane: I4  # the most responsible of them, or -1
+    responsibility: F8
 
 
 class Mixture(NamedTuple):
-    components: Rows
+    components: Table[Component]
     cells: Integers
     """Sorted grid keys, one for each entry of `members`."""
     members: Integers
+    conditionals: Table[Conditional]
+    """By component."""
 
     @classmethod
     def of(cls, components: Rows) -> "Mixture":
@@ -60,17 +75,17 @@ class Mixture(NamedTuple):
         cells, members = np.zeros(count, np.int64), np.zeros(count, np.int64)
         _list_cells(components, cells, members)
         order = np.argsort(cells, kind="stable")
-        return cls(components, cells[order], members[order])
+        return cls(components, cells[order], members[order], conditionals_of(components["gaussian"]))
 
 
 @kernel
-def place_on_plane(component: Record, east_m: float, north_m: float) -> tuple[float, float]:
+def place_on_plane(component: Component, east_m: float, north_m: float) -> tuple[float, float]:
     lat = min(90.0, max(-90.0, component.lat + north_m / METRES_PER_DEGREE))
     return lat, wrap_longitude(component.lon + east_m / component.metres_per_degree_east)
 
 
 @kernel
-def _list_cells(components: Rows, cells: Integers, members: Integers) -> int:
+def _list_cells(components: Table[Component], cells: Integers, members: Integers) -> int:
     """Counts the cells that each component reaches, and lists them if there is room."""
     count = 0
     for index in range(len(components)):
@@ -91,40 +106,35 @@ def _list_cells(components: Rows, cells: Integers, members: Integers) -> int:
 
 
 @kernel
-def first_member(cells: Integers, segment: Record) -> tuple[int, int]:
-    """Where the entries of a segment's cell start in the index, and that cell."""
+def components_near(mixture: Mixture, segment: Segment) -> Integers:
     cell = grid.cell_key(segment.lat, segment.lon, INDEX_CELL_M)
-    return first_at_or_after(cells, cell), cell
+    return mixture.members[first_at_or_after(mixture.cells, cell) : first_at_or_after(mixture.cells, cell + 1)]
 
 
 @kernel
-def density_of(component: Record, segment: Record) -> tuple[float, float]:
-    """The unweighted density, and the squared Mahalanobis distance."""
+def position_on_plane(component: Component, segment: Segment) -> tuple[float, float]:
     east = segment.lon - component.lon
     east = (wrap_longitude(east) if abs(east) > 180.0 else east) * component.metres_per_degree_east
-    north = (segment.lat - component.lat) * METRES_PER_DEGREE
-    distance = distance_squared(
-        component.gaussian,
-        segment.run_east_m,
-        segment.run_north_m,
-        east,
-        north,
-        segment.bend_east_m,
-        segment.bend_north_m,
-    )
+    return east, (segment.lat - component.lat) * METRES_PER_DEGREE
+
+
+@kernel
+def density_of(component: Component, segment: Segment) -> tuple[float, float]:
+    """The unweighted density, and the squared Mahalanobis distance."""
+    east, north = position_on_plane(component, segment)
+    features = segment.run_east_m, segment.run_north_m, east, north, segment.bend_east_m, segment.bend_north_m
+    distance = distance_squared(component.gaussian, features)
     return math.exp(component.gaussian.log_peak - 0.5 * distance) if distance < FAR else 0.0, distance
 
 
 @kernel
-def evaluate(components: Rows, cells: Integers, members: Integers, segment: Record, match: Record) -> None:
+def evaluate(mixture: Mixture, segment: Segment, match: Match) -> None:
     """Every model's density, and the lane with the greatest weighted responsibility."""
     for model in range(MODELS):
         match.densities[model] = 0.0
     match.lane_count, match.lane, match.responsibility = 0, -1, 0.0
-    at, cell = first_member(cells, segment)
-    while at < len(cells) and cells[at] == cell:
-        component = components[members[at]]
-        at += 1
+    for index in components_near(mixture, segment):
+        component = mixture.components[index]
         density, distance = density_of(component, segment)
         if density > 0.0:
             for model in range(MODELS):
@@ -141,7 +151,7 @@ def evaluate(components: Rows, cells: Integers, members: Integers, segment: Reco
 
 
 @kernel
-def _credit(match: Record, lane: int, density: float) -> None:
+def _credit(match: Match, lane: int, density: float) -> None:
     weakest = 0
     for place in range(match.lane_count):
         if match.lanes[place] == lane:
@@ -159,12 +169,12 @@ def _credit(match: Record, lane: int, density: float) -> None:
 
 def densities(mixture: Mixture, segments: Rows) -> Floats:
     """A row for each segment, with a column for each regime and the last for the all-day model."""
-    matches = np.zeros(len(segments), MATCH)
-    evaluate_all(*mixture, np.ascontiguousarray(segments), matches)
+    matches = np.zeros(len(segments), Match.dtype)
+    evaluate_all(mixture, np.ascontiguousarray(segments), matches)
     return np.ascontiguousarray(matches["densities"])
 
 
 @kernel
-def evaluate_all(components: Rows, cells: Integers, members: Integers, segments: Rows, matches: Rows) -> None:
+def evaluate_all(mixture: Mixture, segments: Table[Segment], matches: Table[Match]) -> None:
     for row in range(len(segments)):
-        evaluate(components, cells, members, segments[row], matches[row])
+        evaluate(mixture, segments[row], matches[row])

@@ -1,57 +1,68 @@
 """What `train` stores, and the model that the detectors work with: that, plus what the stream has taught."""
 
+import functools
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from detectors.core.compiled import kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.knowledge import Arrays, Knowledge
+from detectors.core.records import F4, F8, I4, U1, U4, Record, Table
 from detectors.core.tally import Integers
 from detectors.pattern import cfar
-from detectors.pattern.gaussians import Floats
+from detectors.pattern.gaussians import Floats, covariances
 from detectors.pattern.live import learned_components
-from detectors.pattern.mixture import ALL_DAY, COMPONENT, Mixture
-from detectors.pattern.schedule import BOUNDARY, HOUR_SLOTS, clock_changes
+from detectors.pattern.mixture import ALL_DAY, Component, Mixture
+from detectors.pattern.schedule import HOUR_SLOTS, Boundary, clock_changes
 from detectors.pattern.settings import MAX_REGIMES
 from schemas.errors import UnusableInput
 from schemas.layout import conform
 from schemas.reports import Rows
 
 AREA_MARGIN_DEGREES = 0.2
-LIVE_SEED_SAMPLES = 500
 OFF_SCHEDULE = "pattern.off_schedule"
 """In `Knowledge.latest`: the edition, and then each area's active regime, or -1 where the schedule holds."""
 
-AREA = record_type(
-    ("name", "S32"),
-    ("west", "f8"),
-    ("south", "f8"),
-    ("east", "f8"),
-    ("north", "f8"),
-    ("solar_offset_s", "f8"),  # 0 with a time zone
-    ("segments", "f8"),
-    ("seeds", "f8", (cfar.BINS,)),
-    ("hours", "f4", (HOUR_SLOTS,)),  # how long each hour of the day was watched
-    ("has_rhythm", "u1", (MAX_REGIMES,)),  # otherwise the regime uses the all-day weights
-    ("first_lane", "i4"),
-    ("total_lane", "i4"),  # the last of its lanes, which counts the whole area's traffic
-)
 
-LANE = record_type(
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("course_rad", "f8"),  # NaN for both directions together
-    ("passages", "f8"),  # in training
-    ("hourly", "f4", (HOUR_SLOTS,)),
-    ("hourly_variance", "f8"),  # of the rate over the day, relative to its mean
-    ("both_ways", "i4"),  # the lane that adds up this one and its opposite
-)
+class Area(Record):
+    name: Annotated[bytes, "S32"]
+    west: F8
+    south: F8
+    east: F8
+    north: F8
+    solar_offset_s: F8  # 0 with a time zone
+    segments: F8
+    hours: Annotated[Table[F4], HOUR_SLOTS]  # how long each hour of the day was watched
+    has_rhythm: Annotated[Table[U1], MAX_REGIMES]  # otherwise the regime uses the all-day weights
+    first_lane: I4
+    total_lane: I4  # the last of its lanes, which counts the whole area's traffic
 
-HEADER = record_type(("edition", "u4"), ("zone", "S64"), ("regimes", "S128", (MAX_REGIMES,)))
 
-_TABLES = {"header": HEADER, "areas": AREA, "lanes": LANE, "components": COMPONENT, "boundaries": BOUNDARY}
+class Lane(Record):
+    lat: F8
+    lon: F8
+    course_rad: F8  # NaN for both directions together
+    passages: F8  # in training
+    hourly: Annotated[Table[F4], HOUR_SLOTS]
+    hourly_variance: F8  # of the rate over the day, relative to its mean
+    both_ways: I4  # the lane that adds up this one and its opposite
+
+
+class Header(Record):
+    edition: U4
+    zone: Annotated[bytes, "S64"]
+    regimes: Annotated[Table[Annotated[bytes, "S128"]], MAX_REGIMES]
+
+
+_TABLES = {
+    "header": Header.dtype,
+    "areas": Area.dtype,
+    "lanes": Lane.dtype,
+    "components": Component.dtype,
+    "boundaries": Boundary.dtype,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +80,13 @@ class Trained:
     def changes(self) -> Integers:
         return clock_changes(self.zone)
 
+    @functools.cached_property
+    def seeds(self) -> list[Floats]:
+        mixture, area = Mixture.of(self.components), self.components["area"]
+        return [cfar.seed_histogram(mixture, self.components[area == index]) for index in range(len(self.areas))]
+
     def arrays(self) -> Arrays:
-        header = np.zeros(1, HEADER)
+        header = np.zeros(1, Header.dtype)
         header["zone"] = self.zone.encode()
         header["regimes"][0, : len(self.regimes)] = [name.encode() for name in self.regimes]
         header["edition"] = zlib.crc32(self.components["weights"].tobytes() + self.lanes["hourly"].tobytes()) or 1
@@ -78,7 +94,15 @@ class Trained:
         return {f"pattern.{name}": table for name, table in zip(_TABLES, tables, strict=True)}
 
 
-UNTRAINED = Trained(0, "", [], np.zeros(0, AREA), np.zeros(0, LANE), np.zeros(0, COMPONENT), np.zeros(1, BOUNDARY))
+UNTRAINED = Trained(
+    0,
+    "",
+    [],
+    np.zeros(0, Area.dtype),
+    np.zeros(0, Lane.dtype),
+    np.zeros(0, Component.dtype),
+    np.zeros(1, Boundary.dtype),
+)
 _last_read: list[tuple[Arrays, Trained]] = [({}, UNTRAINED)]
 
 
@@ -96,6 +120,9 @@ def _read(fitted: Arrays) -> Trained:
         header, *tables = (conform(fitted[f"pattern.{name}"], layout).ravel() for name, layout in _TABLES.items())
         names = [name.decode() for name in header["regimes"][0] if name]
         trained = Trained(int(header["edition"][0]), header["zone"][0].decode(), names, *tables)
+        if "vessels" not in (fitted["pattern.components"].dtype.names or ()):
+            # Format 1 fitted all vessels together, and kept no sets of them: the traffic map alone vouches.
+            trained.components["of_ships"], trained.components["vessels"] = True, np.iinfo(np.int64).max
         if len(trained.changes) and _is_consistent(trained):
             return trained
     except (KeyError, IndexError, TypeError, ValueError, OSError):
@@ -121,6 +148,7 @@ def _is_consistent(trained: Trained) -> bool:
         len(boundaries) > 0
         and all((gaussians[spread] > 0).all() for spread in ("east_sd_m", "north_sd_m"))
         and all(((values >= 0) & (values < limit)).all() for values, limit in indexes)
+        and bool((np.linalg.eigvalsh(covariances(gaussians)) > 0).all())
         and all(np.isfinite(values).all() for values in numbers)
         and bool((components["metres_per_degree_east"] > 0).all())
     )
@@ -144,10 +172,8 @@ def working_model(knowledge: Knowledge) -> Working:
         learned["area"], learned["weights"][:, ALL_DAY], areas
     )
     learned["weights"] /= segments[learned["area"], None]
-    mixture = Mixture.of(np.frombuffer(bytearray(trained.components.data) + learned.data, COMPONENT))
-    seeds = np.vstack([trained.areas["seeds"], np.zeros(cfar.BINS)])
-    if len(elsewhere := np.flatnonzero(mixture.components["area"] == areas - 1)):
-        seeds[-1] = cfar.seed_histogram(mixture, elsewhere, LIVE_SEED_SAMPLES, np.random.default_rng(0))
+    mixture = Mixture.of(np.frombuffer(bytearray(trained.components.data) + learned.data, Component.dtype))
+    seeds = np.vstack([*trained.seeds, cfar.seed_histogram(mixture, learned[learned["area"] == areas - 1])])
     off_schedule = np.full(areas, -1, np.int64)
     latest = knowledge.latest.get(OFF_SCHEDULE)
     if latest is not None and len(latest) == areas and latest[0] == trained.edition:
@@ -156,7 +182,7 @@ def working_model(knowledge: Knowledge) -> Working:
 
 
 @kernel
-def area_at(areas: Rows, lat: float, lon: float) -> int:
+def area_at(areas: Table[Area], lat: float, lon: float) -> int:
     """The smallest box that holds a position, or `len(areas)`."""
     found, smallest = len(areas), np.inf
     for index in range(len(areas)):
@@ -170,7 +196,7 @@ def area_at(areas: Rows, lat: float, lon: float) -> int:
 
 
 @kernel
-def areas_of(areas: Rows, lat: Floats, lon: Floats) -> Integers:
+def areas_of(areas: Table[Area], lat: Floats, lon: Floats) -> Integers:
     found = np.empty(len(lat), np.int64)
     for row in range(len(lat)):
         found[row] = area_at(areas, lat[row], lon[row])

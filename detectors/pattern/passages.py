@@ -1,6 +1,10 @@
 """Turns one vessel's overlapping segments into passages, which are the independent trials of the bulk tests."""
 
-from detectors.core.compiled import Record, kernel, record_type
+from typing import Annotated
+
+from detectors.core.compiled import kernel
+from detectors.core.records import F4, F8, I4, Record, Table
+from detectors.pattern.summary import Summary
 from detectors.tracking import ships
 
 NEW_PASSAGE_AFTER_S = 900.0
@@ -9,12 +13,12 @@ ROLL_CALL_S = 3600
 MAX_ROLL_CALL_GAP_S = 600.0
 _REMEMBERED = 12
 
-VISITS = record_type(
-    ("times", "f8", (_REMEMBERED,)),
-    ("lanes", "i4", (_REMEMBERED,)),
-    ("credits", "f4", (_REMEMBERED,)),
-    ("sailed_at", "f8"),
-)
+
+class Visits(Record):
+    times: Annotated[Table[F8], _REMEMBERED]
+    lanes: Annotated[Table[I4], _REMEMBERED]
+    credits: Annotated[Table[F4], _REMEMBERED]
+    sailed_at: F8
 
 
 @kernel
@@ -24,7 +28,7 @@ def is_traffic(category: int) -> bool:
 
 
 @kernel
-def count_passage(visits: Record, mmsi: int, time: float, summary: Record, responsibility: float) -> None:
+def count_passage(visits: Visits, mmsi: int, time: float, summary: Summary, responsibility: float) -> None:
     """A passage counts as much as the lane's greatest responsibility for any of its segments."""
     since_call_s = (time + (int(mmsi) * 2654435761 >> 8) % ROLL_CALL_S) % ROLL_CALL_S
     summary.sailing = since_call_s < time - visits.sailed_at <= MAX_ROLL_CALL_GAP_S

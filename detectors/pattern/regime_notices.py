@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from detectors.core.compiled import Record
 from detectors.core.detector import Notice
 from detectors.core.tally import vessel_count
 from detectors.pattern import switching
+from detectors.pattern.gathering import Watch
 from detectors.pattern.model import Trained
 from detectors.pattern.summary import NAME
 from schemas.alerts import Evidence, Kind, Severity
 
 
 def review_regime(
-    trained: Trained, index: int, watch: Record, scheduled: int, caution: float, time: float
+    trained: Trained, index: int, watch: Watch, scheduled: int, caution: float, time: float
 ) -> list[Notice]:
     """`scheduled` is the schedule's regime in the hour just ended."""
     state, vessels = watch["regimes"], vessel_count(watch["vessels"])
@@ -55,19 +55,19 @@ def review_regime(
     return notices
 
 
-def follow_schedule(index: int, watch: Record, scheduled: int, time: float) -> list[Notice]:
+def follow_schedule(index: int, watch: Watch, scheduled: int, time: float) -> list[Notice]:
     """For want of traffic to judge by."""
     switching.activate(watch["regimes"], scheduled, time)
     _start_window(watch, scheduled, time)
     return _ending(index, watch, "misfit", time) + _ending(index, watch, "announced", time)
 
 
-def _start_window(watch: Record, scheduled: int, time: float) -> None:  # step 7
+def _start_window(watch: Watch, scheduled: int, time: float) -> None:  # step 7
     watch["fits"] = watch["segments"] = watch["vessels"] = 0
     watch["scheduled"], watch["window_start"] = scheduled, time
 
 
-def _ending(index: int, watch: Record, flag: str, time: float) -> list[Notice]:
+def _ending(index: int, watch: Watch, flag: str, time: float) -> list[Notice]:
     if not watch[flag]:
         return []
     watch[flag], kind = False, Kind.NO_MODEL_FITS if flag == "misfit" else Kind.REGIME_CHANGE

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from detectors.core.compiled import kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I4, Record, Table
 from detectors.core.tally import Integers, first_at_or_after
 from detectors.pattern.settings import DAYS, Period
 from schemas.reports import Rows
@@ -22,12 +23,12 @@ _EPOCH_WEEKDAY = 3
 _LAST_TIME = 3_200_000_000  # in 2071
 _FIRST_TIME = 900_000_000  # in 1998, before AIS
 
-BOUNDARY = record_type(
-    ("second", "f8"),  # of the week, from Monday's midnight
-    ("half_transition_s", "f8"),
-    ("before", "i4"),
-    ("after", "i4"),
-)
+
+class Boundary(Record):
+    second: F8  # of the week, from Monday's midnight
+    half_transition_s: F8
+    before: I4
+    after: I4
 
 
 def regime_names(schedule: Sequence[Period]) -> list[str]:
@@ -41,7 +42,7 @@ def boundaries_of(schedule: Sequence[Period], transition_s: float) -> Rows:
         for period in schedule
         for day in period.days
     }
-    boundaries = np.zeros(len(starts), BOUNDARY)
+    boundaries = np.zeros(len(starts), Boundary.dtype)
     boundaries["second"], boundaries["after"] = zip(*sorted(starts.items()), strict=True)
     boundaries["before"] = np.roll(boundaries["after"], 1)
     lengths = np.diff(boundaries["second"], append=boundaries["second"][0] + WEEK_S)
@@ -83,7 +84,7 @@ def hour_slot(second: float) -> int:
 
 
 @kernel
-def blend_at(boundaries: Rows, second: float) -> tuple[int, int, float]:
+def blend_at(boundaries: Table[Boundary], second: float) -> tuple[int, int, float]:
     """The scheduled regime, the one that it is blended with, and that one's share, which is at most a half."""
     regime = boundaries[len(boundaries) - 1].after
     other, share = regime, 0.0

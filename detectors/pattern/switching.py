@@ -2,10 +2,11 @@
 
 import math
 from enum import Enum
+from typing import Annotated
 
 import numpy as np
 
-from detectors.core.compiled import Record, record_type
+from detectors.core.records import F8, I4, U1, Record, Table
 from detectors.pattern.gaussians import Floats
 from detectors.pattern.settings import MAX_REGIMES
 from schemas.reports import Rows
@@ -20,12 +21,14 @@ SCHEDULE_BONUS_NATS = 0.5
 """The schedule is fairly reliable: it is taken back unless it fits worse by more than this."""
 RECENT_CHANGE_S = 6 * 3600.0
 
-REGIMES = record_type(
-    ("active", "i4"),
-    ("previous", "i4"),
-    ("changed_at", "f8"),
-    ("successors", "u1", (MAX_REGIMES, MAX_REGIMES)),  # found in step 4, beside the schedule's
-)
+
+class Regimes(Record):
+    active: I4
+    previous: I4
+    changed_at: F8
+    successors: Annotated[
+        Table[Annotated[Table[U1], MAX_REGIMES]], MAX_REGIMES
+    ]  # found in step 4, beside the schedule's
 
 
 class Step(Enum):
@@ -43,20 +46,20 @@ def fit_threshold(vessels: int, caution: float) -> float:
     return -caution * (POOR_FIT_NATS + FIT_SPREAD_NATS / math.sqrt(vessels))
 
 
-def switch(state: Record, fits: Floats, threshold: float, scheduled: int, boundaries: Rows, time: float) -> Step:
+def switch(state: Regimes, fits: Floats, threshold: float, scheduled: int, boundaries: Rows, time: float) -> Step:
     """Steps 2 to 6, on one full window. A regime that may not be chosen has a fit of minus infinity."""
     step, chosen = _choose(state, fits, threshold, scheduled, boundaries, time)
     activate(state, chosen, time)
     return step
 
 
-def activate(state: Record, regime: int, time: float) -> None:
+def activate(state: Regimes, regime: int, time: float) -> None:
     if regime != state["active"]:
         state["previous"], state["active"], state["changed_at"] = state["active"], regime, time
 
 
 def _choose(
-    state: Record, fits: Floats, threshold: float, scheduled: int, boundaries: Rows, time: float
+    state: Regimes, fits: Floats, threshold: float, scheduled: int, boundaries: Rows, time: float
 ) -> tuple[Step, int]:
     active, good = int(state["active"]), fits >= threshold
     if good[active] and not (good[scheduled] and fits[scheduled] + SCHEDULE_BONUS_NATS >= fits[active]):

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import beta, nbinom
 
 from detectors.pattern import switching
-from detectors.pattern.bulk import EXCESS, MISSING, P_VALUES, lane_false_alarm_rate, tail_probability
+from detectors.pattern.bulk import EXCESS, MISSING, PValues, lane_false_alarm_rate, tail_probability
 from detectors.pattern.model import trained_in
 from detectors.pattern.schedule import boundaries_of
 from detectors.pattern.settings import Period
@@ -19,13 +19,14 @@ def test_tails_are_negative_binomial(count, expected):
 
 
 def test_eq_5_shares_the_false_alarm_rate_among_lanes():
-    assert lane_false_alarm_rate(0.01, 50, np.zeros(1, P_VALUES)[0], MISSING) == pytest.approx(1 - 0.99 ** (1 / 50))
+    none_yet = np.zeros(1, PValues.dtype)[0]
+    assert lane_false_alarm_rate(0.01, 50, none_yet, MISSING) == pytest.approx(1 - 0.99 ** (1 / 50))
 
 
 @pytest.mark.parametrize("side", [MISSING, EXCESS])
 def test_the_beta_correction_restores_the_rate_when_p_values_are_not_uniform(side):
     p_values = beta(0.5, 0.7).rvs(200_000, random_state=0)
-    recent = np.array([(len(p_values), p_values.sum(), (p_values**2).sum())], P_VALUES)[0]
+    recent = np.array([(len(p_values), p_values.sum(), (p_values**2).sum())], PValues.dtype)[0]
     tails = p_values if side == MISSING else 1 - p_values
     assert np.mean(tails < 0.01) > 0.02
     assert np.mean(tails < lane_false_alarm_rate(0.01, 1, recent, side)) == pytest.approx(0.01, rel=0.15)
@@ -51,7 +52,7 @@ def test_a_ship_counts_as_one_passage_however_many_segments_it_has():
 )
 def test_switching_takes_the_papers_steps_in_order(fits, changed_s_ago, step, chosen):
     boundaries = boundaries_of([Period(name=str(hour), start=f"0{hour}:00") for hour in range(4)], 0.0)
-    state = np.zeros(1, switching.REGIMES)[0]
+    state = np.zeros(1, switching.Regimes.dtype)[0]
     state["previous"] = 3
     assert switching.switch(state, np.r_[fits, [-np.inf] * 4], -1.0, 2, boundaries, changed_s_ago) == step
     assert state["active"] == chosen

@@ -37,7 +37,6 @@ def scores_of(reports, model):
         (ship(WRONG_WAY, NOON, ODD), "wrong_way", "Against the usual flow"),
         (ship(NORTHBOUND, NOON, ODD, legs=[(1000, 26, 0)]), "too_fast", "Making 26 kn where others make 12 kn"),
         (ship(NORTHBOUND, NOON, ODD, legs=[(900, 12, 0), (1500, 3, 0)]), "too_slow", "Down to 3.0 kn"),
-        (ship(NORTHBOUND, NOON, ODD, legs=[(1500, 12, 0), (1200, 12, 310)]), "off_lane", "Off the usual lanes"),
         (ship(FERRY, NIGHT, ODD), "hour", "not used at this time"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -47,6 +46,18 @@ def test_an_unusual_ship_gives_one_warning_that_says_why_and_ends(voyage, cause,
     (last,) = warnings_in(alerts)
     assert (last.kind, last.state, last.evidence[0].details["cause"]) == ("unusual_track", "cleared", cause)
     assert words in last.summary
+
+
+def test_leaving_the_lane_for_empty_water_is_left_to_the_route_detector():
+    assert not alerts_about(ship(NORTHBOUND, NOON, ODD, legs=[(1500, 12, 0), (1200, 12, 310)]))
+
+
+def test_a_mixture_of_format_1_still_finds_the_wrong_way():
+    model = harbour.model()
+    components = model.fitted["pattern.components"]
+    old = components[[name for name in components.dtype.names if name not in ("of_ships", "vessels")]]
+    model = replace(model, fitted={**model.fitted, "pattern.components": old})
+    assert warnings_in(alerts_about(ship(WRONG_WAY, NOON, ODD), model))
 
 
 def test_only_the_rhythm_model_flags_the_daytime_route_at_night():
