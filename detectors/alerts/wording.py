@@ -40,6 +40,10 @@ def direction(east: float, north: float) -> str:
     return _POINTS[round(math.atan2(east, north) / (math.pi / 4)) % len(_POINTS)]
 
 
+def side(turn: float) -> str:
+    return "starboard" if turn > 0 else "port"
+
+
 def text(field: bytes) -> str | None:
     """A fixed-width text field, which may have been cut in the middle of a character."""
     return field.decode(errors="ignore") or None

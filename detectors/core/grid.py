@@ -43,7 +43,11 @@ def cell_key(lat: float, lon: float, size_m: float) -> int:
 
 
 @kernel
+def column_of(key: int) -> int:
+    return (key >> LAYER_BITS) & ((1 << _COLUMN_BITS) - 1)
+
+
+@kernel
 def cell_centre(key: int, size_m: float) -> tuple[float, float]:
     row = key >> (_COLUMN_BITS + LAYER_BITS)
-    column = (key >> LAYER_BITS) & ((1 << _COLUMN_BITS) - 1)
-    return row_latitude(row, size_m), (column + 0.5) / columns_in(row, size_m) * 360.0 - 180.0
+    return row_latitude(row, size_m), (column_of(key) + 0.5) / columns_in(row, size_m) * 360.0 - 180.0

@@ -3,14 +3,16 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I8, Record, Table
 from detectors.gp_evt.covariance import Hyperparameters
-from detectors.gp_evt.window import POINTS, PREDICTION, WINDOW, append, predict
+from detectors.gp_evt.window import POINTS, PREDICTION, Prediction, Window, append, predict
 from schemas.reports import Rows
 
 Floats = NDArray[np.float64]
@@ -21,11 +23,17 @@ POINTS_TO_RECOVER = 3
 COUNT_STEPS = 32
 TABULATED_COUNTS = np.arange((POINTS + 1) * COUNT_STEPS) / COUNT_STEPS
 
-MONITOR = record_type(
-    ("window", WINDOW),
-    ("flagged", record_type(("time", "f8"), ("east_m", "f8"), ("north_m", "f8")), (POINTS_TO_RECOVER,)),
-    ("run", "i8"),  # flagged points in a row
-)
+
+class Point(Record):
+    time: F8
+    east_m: F8
+    north_m: F8
+
+
+class Monitor(Record):
+    window: Window
+    flagged: Annotated[Table[Point], POINTS_TO_RECOVER]
+    run: I8  # flagged points in a row
 
 
 def extreme_value_bound(count: ArrayLike, probability: float) -> Floats:
@@ -43,11 +51,11 @@ def bound_table(probability: float) -> Floats:
 
 @kernel
 def observe(
-    monitor: Record,
+    monitor: Monitor,
     hyperparameters: Hyperparameters,
     bounds: Floats,
     point: tuple[float, float, float],
-    prediction: Record,
+    prediction: Prediction,
     recover: bool,
 ) -> tuple[float, float]:
     """Takes a time, east and north. Gives the larger error in standard deviations (NaN if too early), and the bound."""
@@ -104,7 +112,7 @@ def screen_track(
     if not np.isfinite(points).all() or (np.diff(moments) < 0.0).any():
         raise ValueError("times and values must be finite, and the times in order")
     results = np.empty((2, len(moments)))
-    _screen(points, hyperparameters, table, recover, np.zeros(1, MONITOR), np.zeros(1, PREDICTION), results)
+    _screen(points, hyperparameters, table, recover, np.zeros(1, Monitor.dtype), np.zeros(1, PREDICTION), results)
     return Screening(results[0], results[1])
 
 

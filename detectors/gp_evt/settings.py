@@ -14,4 +14,4 @@ class GpEvtSettings(DetectorSection):
     probability: float = Field(
         0.95, ge=0.5, le=0.999999, description="How often the largest of the window's errors stays inside the bound"
     )
-    min_turn_deg: float = Field(45.0, ge=10, le=180, description="The smallest turn, before the budget's factor")
+    min_turn_deg: float = Field(45.0, ge=10, le=180, description="The smallest turn that is reported")

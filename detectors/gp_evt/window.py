@@ -4,30 +4,35 @@ East and north are independent and share one covariance, so they share the facto
 """
 
 import math
+from typing import Annotated
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
+from detectors.core.records import F8, I8, Record, Table
 from detectors.gp_evt.covariance import Hyperparameters, covariance
 
 POINTS = 10
 
-WINDOW = record_type(
-    ("times", "f8", (POINTS,)),
-    ("east_m", "f8", (POINTS,)),
-    ("north_m", "f8", (POINTS,)),
-    ("factor", "f8", (POINTS * (POINTS + 1) // 2,)),  # lower triangular, row after row
-    ("count", "i8"),
-)
 
-PREDICTION = record_type(
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("variance", "f8"),  # of an observation, on each axis
-    ("effective_count", "f8"),
-    ("row", "f8", (POINTS,)),  # b of eq. 10, which is also the factor's next row
-    ("whitened_east", "f8", (POINTS,)),  # a of eq. 10
-    ("whitened_north", "f8", (POINTS,)),
-    ("column", "f8", (POINTS + 1,)),  # room for `append`
-)
+class Window(Record):
+    times: Annotated[Table[F8], POINTS]
+    east_m: Annotated[Table[F8], POINTS]
+    north_m: Annotated[Table[F8], POINTS]
+    factor: Annotated[Table[F8], POINTS * (POINTS + 1) // 2]  # lower triangular, row after row
+    count: I8
+
+
+class Prediction(Record):
+    east_m: F8
+    north_m: F8
+    variance: F8  # of an observation, on each axis
+    effective_count: F8
+    row: Annotated[Table[F8], POINTS]  # b of eq. 10, which is also the factor's next row
+    whitened_east: Annotated[Table[F8], POINTS]  # a of eq. 10
+    whitened_north: Annotated[Table[F8], POINTS]
+    column: Annotated[Table[F8], POINTS + 1]  # room for `append`
+
+
+PREDICTION = Prediction.dtype
 
 
 @kernel
@@ -36,7 +41,7 @@ def _at(row: int, column: int) -> int:
 
 
 @kernel
-def predict(window: Record, hyperparameters: Hyperparameters, time: float, prediction: Record) -> None:
+def predict(window: Window, hyperparameters: Hyperparameters, time: float, prediction: Prediction) -> None:
     """Eq. 9 about the window's own mean, and the count n(x*) of eq. 23."""
     count, factor = window.count, window.factor
     mean_east = mean_north = 0.0
@@ -65,7 +70,7 @@ def predict(window: Record, hyperparameters: Hyperparameters, time: float, predi
 
 
 @kernel
-def append(window: Record, time: float, east_m: float, north_m: float, prediction: Record) -> None:
+def append(window: Window, time: float, east_m: float, north_m: float, prediction: Prediction) -> None:
     """Adds the point that `prediction` was made for (eq. 12). A full window drops its oldest."""
     count, diagonal = window.count, math.sqrt(prediction.variance)
     if count == POINTS:
@@ -79,7 +84,7 @@ def append(window: Record, time: float, east_m: float, north_m: float, predictio
 
 
 @kernel
-def _drop_oldest(window: Record, prediction: Record, diagonal: float) -> float:
+def _drop_oldest(window: Window, prediction: Prediction, diagonal: float) -> float:
     """Rotates the factor's first column into the others, the new row's too. Gives the new row's diagonal."""
     factor, spill, new_row = window.factor, prediction.column, prediction.row
     for row in range(1, POINTS):

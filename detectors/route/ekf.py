@@ -8,35 +8,39 @@ normalised squared innovations add up to the T-score of eq. 1.
 """
 
 import math
+from typing import Annotated, Any
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import wrap_angle
+from detectors.core.records import F8, Record
 
 EAST, NORTH, SPEED, COURSE = range(4)
 _SIZE = 4
 
-ESTIMATE = record_type(
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("speed_mps", "f8"),
-    ("course_rad", "f8"),
-    ("covariance", "f8", (_SIZE, _SIZE)),
-)
+Row = tuple[float, float, float, float]
 
-MEASUREMENT = record_type(
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("speed_mps", "f8"),  # NaN when missing, like the course
-    ("course_rad", "f8"),
-    ("along_variance", "f8"),  # of the position, along the estimated course and across it
-    ("across_variance", "f8"),
-    ("speed_variance", "f8"),
-    ("course_variance", "f8"),
-)
+
+class Estimate(Record):
+    east_m: F8
+    north_m: F8
+    speed_mps: F8
+    course_rad: F8
+    covariance: Annotated[Any, ("f8", (_SIZE, _SIZE))]
+
+
+class Measurement(Record):
+    east_m: F8
+    north_m: F8
+    speed_mps: F8  # NaN when missing, like the course
+    course_rad: F8
+    along_variance: F8  # of the position, along the estimated course and across it
+    across_variance: F8
+    speed_variance: F8
+    course_variance: F8
 
 
 @kernel
-def begin(estimate: Record, seen: Record) -> None:
+def begin(estimate: Estimate, seen: Measurement) -> None:
     estimate.east_m, estimate.north_m = seen.east_m, seen.north_m
     estimate.speed_mps, estimate.course_rad = seen.speed_mps, seen.course_rad
     covariance = estimate.covariance
@@ -49,7 +53,7 @@ def begin(estimate: Record, seen: Record) -> None:
 
 @kernel
 def predict(
-    estimate: Record, seconds: float, acceleration: float, turn_rate: float, speed_noise: float, course_noise: float
+    estimate: Estimate, seconds: float, acceleration: float, turn_rate: float, speed_noise: float, course_noise: float
 ) -> None:
     """Eq. 8, about the middle of the step. The noises are the variances that speed and course gain in a second."""
     course = estimate.course_rad + 0.5 * turn_rate * seconds
@@ -84,47 +88,47 @@ def predict(
 
 
 @kernel
-def _take(estimate: Record, by: tuple[float, float, float, float], innovation: float, variance: float) -> float:
-    """One measured number, whose row of the Jacobian H is `by`."""
+def update_scalar(estimate: Estimate, jacobian_row: Row, innovation: float, noise_variance: float) -> float:
+    """The Kalman update for one measured number, whose row of H is given. Gives its normalised squared innovation."""
     covariance = estimate.covariance
-    shared = (
-        _dot(covariance, EAST, by),
-        _dot(covariance, NORTH, by),
-        _dot(covariance, SPEED, by),
-        _dot(covariance, COURSE, by),
+    cross = (  # P Hᵀ
+        _dot(covariance[EAST], jacobian_row),
+        _dot(covariance[NORTH], jacobian_row),
+        _dot(covariance[SPEED], jacobian_row),
+        _dot(covariance[COURSE], jacobian_row),
     )
-    for row in range(_SIZE):
-        variance += by[row] * shared[row]
-    precision = 1.0 / variance
-    estimate.east_m += shared[EAST] * precision * innovation
-    estimate.north_m += shared[NORTH] * precision * innovation
-    estimate.speed_mps += shared[SPEED] * precision * innovation
-    estimate.course_rad += shared[COURSE] * precision * innovation
+    innovation_variance = _dot(cross, jacobian_row) + noise_variance
+    scale = 1.0 / innovation_variance
+    gain = (cross[EAST] * scale, cross[NORTH] * scale, cross[SPEED] * scale, cross[COURSE] * scale)
+    estimate.east_m += gain[EAST] * innovation
+    estimate.north_m += gain[NORTH] * innovation
+    estimate.speed_mps += gain[SPEED] * innovation
+    estimate.course_rad += gain[COURSE] * innovation
     for row in range(_SIZE):
         for column in range(_SIZE):
-            covariance[row, column] -= shared[row] * shared[column] * precision
-    return innovation**2 * precision
+            covariance[row, column] -= cross[row] * cross[column] * scale  # K S Kᵀ, in a form that stays symmetric
+    return innovation**2 * scale
 
 
 @kernel
-def _dot(matrix: Record, row: int, by: tuple[float, float, float, float]) -> float:
-    return float(matrix[row, 0] * by[0] + matrix[row, 1] * by[1] + matrix[row, 2] * by[2] + matrix[row, 3] * by[3])
+def _dot(left: Row, right: Row) -> float:
+    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2] + left[3] * right[3]
 
 
 @kernel
-def update(estimate: Record, seen: Record) -> tuple[float, int]:
+def update(estimate: Estimate, seen: Measurement) -> tuple[float, int]:
     """Takes a measurement. Gives its T-score and the degrees of freedom."""
     sine, cosine = math.sin(estimate.course_rad), math.cos(estimate.course_rad)
     score, freedom = 0.0, 2
     if not math.isnan(seen.course_rad):
         innovation = wrap_angle(seen.course_rad - estimate.course_rad)
-        score += _take(estimate, (0.0, 0.0, 0.0, 1.0), innovation, seen.course_variance)
+        score += update_scalar(estimate, (0.0, 0.0, 0.0, 1.0), innovation, seen.course_variance)
         freedom += 1
     if not math.isnan(seen.speed_mps):
-        score += _take(estimate, (0.0, 0.0, 1.0, 0.0), seen.speed_mps - estimate.speed_mps, seen.speed_variance)
+        score += update_scalar(estimate, (0.0, 0.0, 1.0, 0.0), seen.speed_mps - estimate.speed_mps, seen.speed_variance)
         freedom += 1
     along = (seen.east_m - estimate.east_m) * sine + (seen.north_m - estimate.north_m) * cosine
-    score += _take(estimate, (sine, cosine, 0.0, 0.0), along, seen.along_variance)
+    score += update_scalar(estimate, (sine, cosine, 0.0, 0.0), along, seen.along_variance)
     across = (seen.east_m - estimate.east_m) * cosine - (seen.north_m - estimate.north_m) * sine
-    score += _take(estimate, (cosine, -sine, 0.0, 0.0), across, seen.across_variance)
+    score += update_scalar(estimate, (cosine, -sine, 0.0, 0.0), across, seen.across_variance)
     return score, freedom

@@ -1,17 +1,18 @@
 """The route field: how ships turn and change speed, by position and course, in Wendland basis functions.
 
-Each node holds information (how much was sailed near it) and information-weighted sums, so that lessons add up.
+Each node holds information (how much was sailed near it) and information-weighted sums, so that model updates add up.
 Both quantities are per metre sailed, which lets a slow barge and a fast ferry teach each other the same bend:
 
     turn rate = curvature · v        acceleration = surge · v²
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from detectors.core import grid
-from detectors.core.compiled import Record, kernel
+from detectors.core.compiled import kernel
 from detectors.core.detector import Learner
 from detectors.core.geodesy import METRES_PER_DEGREE, displaced, wrap_angle
 from detectors.core.knowledge import Knowledge
@@ -19,6 +20,7 @@ from detectors.core.tally import Integers, Tally, first_at_or_after
 from detectors.route.settings import RouteSettings
 from detectors.tracking import ships
 from detectors.tracking.fixes import UNDER_WAY_MPS
+from detectors.tracking.legs import Sighting
 from detectors.traffic import traffic_map
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
@@ -46,6 +48,17 @@ MAX_LEG_S = 200.0
 MAX_LEG_TURN_RAD = math.radians(100.0)
 MAX_PER_METRE = 0.02  # a turning circle of 50 m
 MAX_LEG_SAMPLES = 64
+
+
+class Field(NamedTuple):
+    """A tally of the field, as a kernel takes it."""
+
+    keys: Integers
+    values: Integers
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Field":
+        return cls(tally.keys, tally.values)
 
 
 def field_of(knowledge: Knowledge) -> Tally:
@@ -88,10 +101,9 @@ def _row_near(lat: float, lon: float, spacing_m: int, offset: int) -> tuple[int,
 
 
 @kernel
-def field_at(
-    keys: Integers, values: Integers, lat: float, lon: float, course_rad: float
-) -> tuple[float, float, float, float]:
+def field_at(field: Field, lat: float, lon: float, course_rad: float) -> tuple[float, float, float, float]:
     """Curvature (rad/m, to starboard), surge (1/m), the variance of curvature among ships, and the passages seen."""
+    keys, values = field
     if len(keys) == 0:
         return 0.0, 0.0, 0.0, 0.0
     spacing_m = keys[0] >> SPACING_SHIFT
@@ -128,7 +140,7 @@ def teaches(ship_type: int, category: int) -> bool:
 
 
 @kernel
-def _samples(sighting: Record, spacing_m: int) -> int:
+def _samples(sighting: Sighting, spacing_m: int) -> int:
     leg = sighting.leg
     if sighting.in_alert or not leg.sound or not teaches(sighting.ship_type, sighting.category):
         return 0
@@ -143,15 +155,14 @@ def _samples(sighting: Record, spacing_m: int) -> int:
 
 @kernel
 def _teach(
-    keys: Integers,
-    values: Integers,
+    field: Field,
     at: int,
     spacing_m: int,
     place: tuple[float, float, float],
-    lesson: tuple[float, float, float],
+    taught: tuple[float, float, float],
 ) -> int:
-    lat, lon, course_rad = place
-    passages, curvature, surge = lesson
+    (keys, values), (lat, lon, course_rad) = field, place
+    passages, curvature, surge = taught
     course = _in_headings(course_rad)
     nearest = int(course + 0.5)
     for offset in range(-1, 2):
@@ -201,7 +212,7 @@ def _paint(sightings: Rows, spacing_m: int) -> tuple[Integers, Integers]:
                 north = before * math.cos(leg.start_course_rad) - leg.north_m
             lat, lon = displaced(sighting.lat, sighting.lon, east, north)
             at = _teach(
-                keys, values, at, spacing_m, (lat, lon, course), (length / samples / spacing_m, curvature, surge)
+                Field(keys, values), at, spacing_m, (lat, lon, course), (length / samples / spacing_m, curvature, surge)
             )
     return keys[:at], values[:at]
 

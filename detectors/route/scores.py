@@ -5,11 +5,13 @@ The vessel is filtered in a plane whose origin is its last fix.
 
 import math
 
-from detectors.core.compiled import Record, kernel, record_type
+from detectors.core.compiled import kernel
 from detectors.core.geodesy import displaced, wrap_angle
-from detectors.core.tally import Integers
+from detectors.core.records import F4, F8, U1, Flag, Record
 from detectors.route import ekf
-from detectors.route.field import field_at, spacing_of
+from detectors.route.field import Field, field_at, spacing_of
+from detectors.tracking.fixes import Fix
+from detectors.tracking.history import MAX_GAP_S
 
 FORGETTING = 0.5
 WINDOW = (1.0 + FORGETTING) / (1.0 - FORGETTING)
@@ -29,29 +31,28 @@ VELOCITY_NOISE_MPS = 0.1
 COURSE_NOISE_RAD = math.radians(0.7)
 MADE_GOOD_NOISE = 4.0  # how much worse a velocity from two positions is than a reported one
 MAX_SUB_STEPS = 24
-MAX_GAP_S = 600.0
 
-FILTER = record_type(
-    ("time", "f8"),
-    ("lat", "f8"),
-    ("lon", "f8"),
-    ("east_m", "f8"),  # of the last fix, in the vessel's own plane
-    ("north_m", "f8"),
-    ("now", ekf.ESTIMATE),
-    ("one_behind", ekf.ESTIMATE),  # has not seen the last fix
-    ("two_behind", ekf.ESTIMATE),
-    ("seen", ekf.MEASUREMENT),
-    ("t_score", "f4"),  # eq. 1, for each degree of freedom, like the next two
-    ("mean_score", "f4"),  # eq. 4
-    ("three_step_score", "f4"),
-    ("expected_turn_rad", "f4"),  # what the field foresaw since the fix before
-    ("unexpected_turn_rad", "f4"),  # and what the vessel did besides
-    ("own_speed_noise", "f4"),  # what this vessel has needed of late, over the common process noise
-    ("own_course_noise", "f4"),
-    ("freedom", "u1"),
-    ("running", "?"),
-    ("doubted", "?"),  # the last fix was beyond the gate
-)
+
+class Filter(Record):
+    time: F8
+    lat: F8
+    lon: F8
+    east_m: F8  # of the last fix, in the vessel's own plane
+    north_m: F8
+    now: ekf.Estimate
+    one_behind: ekf.Estimate  # has not seen the last fix
+    two_behind: ekf.Estimate
+    seen: ekf.Measurement
+    t_score: F4  # eq. 1, for each degree of freedom, like the next two
+    mean_score: F4  # eq. 4
+    three_step_score: F4
+    expected_turn_rad: F4  # what the field foresaw since the fix before
+    unexpected_turn_rad: F4  # and what the vessel did besides
+    own_speed_noise: F4  # what this vessel has needed of late, over the common process noise
+    own_course_noise: F4
+    freedom: U1
+    running: Flag
+    doubted: Flag  # the last fix was beyond the gate
 
 
 @kernel
@@ -62,13 +63,13 @@ def sigmas(score: float, freedom: float) -> float:
 
 
 @kernel
-def is_anomalous(state: Record) -> bool:
+def is_anomalous(state: Filter) -> bool:
     """The motion has not followed the model for some fixes now."""
     return sigmas(state.mean_score, WINDOW * state.freedom) > GATE_SIGMAS
 
 
 @kernel
-def _observe(state: Record, fix: Record, use_velocity: bool) -> None:
+def _observe(state: Filter, fix: Fix, use_velocity: bool) -> None:
     seen, roughness = state.seen, 1.0 if fix.velocity_reported else MADE_GOOD_NOISE
     seen.east_m = seen.north_m = 0.0
     seen.speed_mps = fix.speed_mps if use_velocity else math.nan
@@ -82,7 +83,7 @@ def _observe(state: Record, fix: Record, use_velocity: bool) -> None:
 
 
 @kernel
-def start(state: Record, fix: Record) -> None:
+def start(state: Filter, fix: Fix) -> None:
     """Wants a fix that is under way, with a course."""
     _observe(state, fix, True)
     ekf.begin(state.now, state.seen)
@@ -94,22 +95,22 @@ def start(state: Record, fix: Record) -> None:
 
 
 @kernel
-def continues(state: Record, fix: Record) -> bool:
+def continues(state: Filter, fix: Fix) -> bool:
     return bool(state.running and 0.0 < fix.time - state.time <= MAX_GAP_S)
 
 
 @kernel
-def coast(state: Record, seconds: float, keys: Integers, values: Integers) -> None:
+def coast(state: Filter, seconds: float, field: Field) -> None:
     """Predicts in sub-steps of about one node, so that no bend is stepped over."""
     now = state.now
-    nodes = abs(now.speed_mps) * seconds / spacing_of(keys, 1) if len(keys) else 0.0
+    nodes = abs(now.speed_mps) * seconds / spacing_of(field.keys, 1) if len(field.keys) else 0.0
     steps = 1 + int(nodes) if nodes < MAX_SUB_STEPS else MAX_SUB_STEPS
     step_s, turn_rate = seconds / steps, 0.0
     for _ in range(steps):
         half_m, course = 0.5 * now.speed_mps * step_s, now.course_rad + 0.5 * turn_rate * step_s
         east, north = now.east_m + half_m * math.sin(course), now.north_m + half_m * math.cos(course)
         lat, lon = displaced(state.lat, state.lon, east, north)
-        curvature, surge, variance, _ = field_at(keys, values, lat, lon, course)
+        curvature, surge, variance, _ = field_at(field, lat, lon, course)
         turn_rate = curvature * now.speed_mps
         acceleration = now.speed_mps * min(1.0, max(-0.9, 2.0 * half_m * surge)) / step_s
         speed_noise = SPEED_NOISE_M2PS3 + state.own_speed_noise + acceleration**2 * TURN_DURATION_S
@@ -123,7 +124,7 @@ def coast(state: Record, seconds: float, keys: Integers, values: Integers) -> No
 
 
 @kernel
-def _move_origin(estimate: Record, east_m: float, north_m: float) -> None:
+def _move_origin(estimate: ekf.Estimate, east_m: float, north_m: float) -> None:
     estimate.east_m -= east_m
     estimate.north_m -= north_m
 
@@ -135,12 +136,12 @@ def _adapted(own_noise: float, common_noise: float, correction: float, seconds: 
 
 
 @kernel
-def step(state: Record, fix: Record, keys: Integers, values: Integers) -> bool:
+def step(state: Filter, fix: Fix, field: Field) -> bool:
     """Takes a fix that is under way. False if it is held out as an outlier; a second in a row is an anomaly."""
     if not state.doubted:
         state.expected_turn_rad = 0.0
     seconds = fix.time - state.time
-    coast(state, seconds, keys, values)
+    coast(state, seconds, field)
     east, north = fix.east_m - state.east_m, fix.north_m - state.north_m
     _move_origin(state.now, east, north)
     _move_origin(state.one_behind, east, north)

@@ -1,18 +1,20 @@
 """A ship that keeps moving but gets nowhere, away from the places where vessels wait."""
 
 import math
+from typing import NamedTuple
 
 from pydantic import Field
 
 from detectors.alerts import wording
-from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
-from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, stops_for_a_living, type_table
+from detectors.core.compiled import kernel
+from detectors.core.detector import INFO, RELEASE_SCORE, WARNING, Batch, Detector, Explanation, Finding, Step
+from detectors.core.records import F4, F8, Flag, Record, Table
+from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, type_table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX
+from detectors.tracking.fixes import FIX, Fix
+from detectors.traffic.places import Place, is_lane
 from detectors.traffic.traffic_map import MEDIUM
 from schemas.alerts import Kind
-from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 
 SAMPLE_S = 110.0
@@ -34,25 +36,35 @@ class LoiteringSettings(ShipRuleSettings):
     radius_m: float = Field(1852.0, ge=200, le=20_000, description="How far it may move meanwhile")
 
 
-STATE = record_type(
-    ("sampled", "f8"),
-    ("east_m", "f8"),
-    ("north_m", "f8"),
-    ("since", "f8"),
-    ("first_east_m", "f8"),
-    ("first_north_m", "f8"),
-    ("middle_east_m", "f8"),
-    ("middle_north_m", "f8"),
-    ("extent_m", "f4"),
-    ("sailed_m", "f4"),
-    ("resting_s", "f4"),
-    ("waiting_s", "f4"),  # where others wait
-    ("found", "?"),
-)
+class State(Record):
+    sampled: F8
+    east_m: F8
+    north_m: F8
+    since: F8
+    first_east_m: F8
+    first_north_m: F8
+    middle_east_m: F8
+    middle_north_m: F8
+    extent_m: F4
+    sailed_m: F4
+    resting_s: F4
+    waiting_s: F4  # where others wait
+    found: Flag
+
+
+class Evidence(Record):
+    extent_m: F4
+    speed_mps: F4
+
+
+class Rule(NamedTuple):
+    duration_s: float
+    radius_m: float
+    exempt_types: Table[bool]
 
 
 @kernel
-def _begin(state: Record, fix: Record) -> None:
+def _begin(state: State, fix: Fix) -> None:
     state.since, state.found = fix.time, False
     state.first_east_m = state.middle_east_m = fix.east_m
     state.first_north_m = state.middle_north_m = fix.north_m
@@ -60,7 +72,7 @@ def _begin(state: Record, fix: Record) -> None:
 
 
 @kernel
-def _extend(state: Record, fix: Record, place: Record, seconds: float) -> None:
+def _extend(state: State, fix: Fix, place: Place, seconds: float) -> None:
     step = math.hypot(fix.east_m - state.east_m, fix.north_m - state.north_m)
     east, north = fix.east_m - state.middle_east_m, fix.north_m - state.middle_north_m
     share = seconds / (fix.time - state.since + SAMPLE_S)
@@ -73,10 +85,9 @@ def _extend(state: Record, fix: Record, place: Record, seconds: float) -> None:
 
 
 @kernel
-def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows) -> None:
-    needed_s = 60.0 * settings.duration_min
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
+def _follow(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Rule) -> None:
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event != FIX:
             continue
         state = states[fix.slot]
@@ -84,40 +95,40 @@ def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: R
         broken = fix.restart or fix.jumped or fix.faulted or seconds > MAX_GAP_S
         if seconds < SAMPLE_S and not broken:
             continue
-        at_work = stops_for_a_living(fix) or fix.status == ships.RESTRICTED_MANOEUVRABILITY
-        if broken or at_work or says_made_fast(fix.status) or is_exempt(fix, exempt_types):
+        at_work = fix.ship_class == ships.WORKBOAT or fix.status == ships.RESTRICTED_MANOEUVRABILITY
+        if broken or at_work or says_made_fast(fix.status) or is_exempt(fix, rule.exempt_types):
             _begin(state, fix)
         else:
-            _extend(state, fix, places[row], seconds)
+            _extend(state, fix, batch.places[row], seconds)
             rest_allowed_s = max(AT_REST_S, (1.0 - MOVING_SHARE) * (fix.time - state.since))
             at_rest = state.resting_s > min(rest_allowed_s, 0.5 * (fix.time - state.since))
-            if at_rest or state.extent_m > settings.radius_m * (LEAVING_RADII if state.found else 1.0):
+            if at_rest or state.extent_m > rule.radius_m * (LEAVING_RADII if state.found else 1.0):
                 _begin(state, fix)
         state.sampled, state.east_m, state.north_m = fix.time, fix.east_m, fix.north_m
         stayed_s = fix.time - state.since
         if state.extent_m < MIN_EXTENT_M or state.waiting_s > WAITING_SHARE * stayed_s:
             reading.score = RELEASE_SCORE if state.found else 0.0
             continue
-        reading.score = stayed_s / needed_s
+        reading.score = stayed_s / rule.duration_s
         if reading.score >= 1.0:
             made_good = math.hypot(fix.east_m - state.first_east_m, fix.north_m - state.first_north_m)
-            wanders = state.sailed_m > WANDERING * made_good and state.extent_m <= settings.radius_m
-            odd = wanders and fix.category == ships.CARGO
+            wanders = state.sailed_m > WANDERING * made_good and state.extent_m <= rule.radius_m
+            odd = wanders and fix.ship_class == ships.SHIP and is_lane(batch.places[row])  # offshore it only waits
             state.found, reading.severity, reading.started = True, WARNING if odd else INFO, state.since
             reading.statistic = reading.observed = stayed_s / 60.0
-            reading.threshold, reading.expected = needed_s / 60.0, math.nan
-            reading.extra[0], reading.extra[1] = state.extent_m, state.sailed_m / stayed_s
+            reading.threshold, reading.expected = rule.duration_s / 60.0, math.nan
+            evidence[row].extent_m, evidence[row].speed_mps = state.extent_m, state.sailed_m / stayed_s
 
 
 def _run(step: Step) -> None:
     section = step.section
-    exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.batch.fixes, step.states, step.batch.places, step.batch.readings, as_record(section), exempt_types)
+    rule = Rule(60.0 * section.duration_min, section.radius_m, type_table(section.exempt_ship_types))
+    _follow(step.batch, step.states, step.evidence, rule)
 
 
 def _explain(finding: Finding) -> Explanation:
     reading = finding.reading
-    extent, speed = wording.distance(reading["extra"][0]), wording.speed(reading["extra"][1])
+    extent, speed = wording.distance(finding.evidence.extent_m), wording.speed(finding.evidence.speed_mps)
     stay = wording.duration(60.0 * reading["observed"])
     return Explanation(f"Has stayed within {extent} of one spot for {stay}, moving at about {speed}", "min")
 
@@ -126,7 +137,8 @@ DETECTOR = Detector(
     name="loitering",
     kind=Kind.LOITERING,
     settings=LoiteringSettings,
-    state=STATE,
+    state=State.dtype,
+    evidence=Evidence.dtype,
     run=_run,
     explain=_explain,
 )

@@ -1,149 +1,128 @@
-"""A ship that stops faster than its engines could stop it, as in a grounding or a collision."""
+"""A ship that stops faster than her engines could stop her, as in a grounding or a collision."""
 
 import math
+from typing import NamedTuple
 
 from pydantic import Field
 
-from detectors.alerts import wording
-from detectors.core.compiled import Record, as_record, kernel, record_type
-from detectors.core.detector import RELEASE_SCORE, WARNING, Detector, Explanation, Finding, Step
-from detectors.rules.exemptions import (
-    ShipRuleSettings,
-    is_exempt,
-    is_stopping_place,
-    says_made_fast,
-    stops_for_a_living,
-    type_table,
-)
-from detectors.tracking import ships
-from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
-from detectors.traffic.traffic_map import FINE, MEDIUM
+from detectors.alerts import severity, wording
+from detectors.core.compiled import kernel
+from detectors.core.detector import RELEASE_SCORE, Batch, Detector, Explanation, Finding, Step, grade
+from detectors.core.records import F4, F8, U1, Flag, Record, Table
+from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, type_table
+from detectors.tracking.fixes import STOPPED_MPS, UNDER_WAY_MPS, Fix
+from detectors.tracking.history import Sample, recall_unbroken, room_to_recall
+from detectors.tracking.ships import SHIP, WORKBOAT
+from detectors.traffic import lanes
+from detectors.traffic.places import is_stopping_place
+from detectors.traffic.traffic_map import FINE, TrafficMap, traffic_map_of
 from schemas.alerts import Kind
-from schemas.reports import Rows
+from schemas.settings.section import retired
 from schemas.units import KNOT_MPS
 
-STOPPED_MPS = 1.0 * KNOT_MPS
-SECONDS_PER_METRE = 0.4
-"""A ship of 200 m needs minutes to stop with its engine full astern, so 80 s is sudden."""
-HEAVY_LENGTH_M = 100.0
-MAX_REPORT_GAP_S = 200.0
-MIN_RUN_S = 120.0
-MIN_RUN_M = 300.0
-HEAVY_CONFIRM_S, NIMBLE_CONFIRM_S = 60.0, 180.0
-SETTLE_M = 40.0
+WITHIN_S = 200.0
+"""A crash stop takes a ship five minutes or more, and soft mud up to three."""
+LEFT_SHARE = 0.5
+"""Of her speed, at most, for it to be called a stop."""
 HELD_S = 3600.0
-MAX_GAP_S = 600.0
-LANE_PASSAGES = 8.0
-FULL_SPEED_SHARE = 0.8
 
 
 class SuddenStopSettings(ShipRuleSettings):
-    min_speed_kn: float = Field(7.0, ge=3, le=30, description="The least speed from which a stop counts")
-    within_s: float = Field(30.0, ge=10, le=300, description="How quick the stop is; longer for a long ship")
+    min_speed_kn: float = Field(4.0, ge=3, le=30, description="The least speed from which a stop counts")
+    within_s: float = retired(30.0, "How quick a stop must be is now calibrated from `alert_budget`.")
 
 
-STATE = record_type(
-    ("run_since", "f8"),
-    ("fast_at", "f8"),  # the last fix at speed
-    ("full_at", "f8"),  # and at nearly its full speed
-    ("stopped_at", "f8"),  # 0 unless the stop was sudden
-    ("stop_east_m", "f8"),
-    ("stop_north_m", "f8"),
-    ("run_m", "f4"),
-    ("fast_mps", "f4"),
-    ("stopping_s", "f4"),
-    ("allowed_s", "f4"),
-    ("status", "u1"),
-    ("found", "?"),
-)
+class State(Record):
+    stopped_at: F8
+    status: U1  # when it was last under way
+    found: Flag
 
 
-@kernel
-def _is_heavy(fix: Record) -> bool:
-    return bool(fix.category == ships.CARGO or fix.length_m >= HEAVY_LENGTH_M)
+class Evidence(Record):
+    stopping_s: F4
+
+
+class Rule(NamedTuple):
+    min_speed_mps: float
+    exempt_types: Table[bool]
 
 
 @kernel
-def _is_no_landing(state: Record, fix: Record, place: Record, within_s: float) -> bool:
-    """A small ferry lands about this briskly, so it must have stopped from full speed, or in a fairway."""
-    if state.stopped_at - state.full_at <= within_s:
-        return not is_stopping_place(place, FINE)
-    in_fairway = place.passages[FINE] >= LANE_PASSAGES and not is_stopping_place(place, MEDIUM)
-    return bool(in_fairway and fix.category == ships.PASSENGER and state.stopped_at - state.full_at <= state.allowed_s)
+def _made_good_mps(later: Sample, earlier: Sample) -> float:
+    return math.hypot(later.east_m - earlier.east_m, later.north_m - earlier.north_m) / (later.time - earlier.time)
 
 
 @kernel
-def _follow_speed(state: Record, fix: Record, settings: Record) -> None:
-    if fix.speed_mps >= settings.min_speed_kn * KNOT_MPS:
-        if fix.time - state.fast_at > MAX_REPORT_GAP_S or state.stopped_at:
-            state.run_since, state.run_m, state.fast_mps = fix.time, 0.0, 0.0
-        else:
-            state.run_m += math.hypot(fix.step_east_m, fix.step_north_m)
-        state.fast_at, state.stopped_at, state.status = fix.time, 0.0, fix.status
-        state.fast_mps = max(fix.speed_mps, state.fast_mps * math.exp(-fix.elapsed_s / MAX_GAP_S))
-        if fix.speed_mps >= FULL_SPEED_SHARE * state.fast_mps:
-            state.full_at = fix.time
-    elif fix.speed_mps >= UNDER_WAY_MPS:
-        state.stopped_at = 0.0
-    elif fix.speed_mps < STOPPED_MPS and not state.stopped_at and state.run_m >= MIN_RUN_M:
-        state.stopping_s, state.run_m = fix.time - state.fast_at, 0.0
-        length = max(fix.length_m, HEAVY_LENGTH_M) if _is_heavy(fix) else 0.0
-        state.allowed_s = max(settings.within_s, SECONDS_PER_METRE * length)
-        # The stop may have come at any time between two reports, or within two steps.
-        state.allowed_s += min(fix.elapsed_s, MAX_REPORT_GAP_S) * (1.0 if fix.velocity_reported else 2.0)
-        if state.stopping_s <= state.allowed_s and state.fast_at - state.run_since >= MIN_RUN_S:
-            state.stopped_at, state.stop_east_m, state.stop_north_m = fix.time, fix.east_m, fix.north_m
+def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tuple[float, int]:
+    """The speed lost within WITHIN_S, times the share of it that was lost; and the age of the sample before.
+
+    The positions must bear both speeds out, so that neither a wild nor a stuck speed makes a stop.
+    """
+    now, hardest, start = samples[0], 0.0, 0
+    if count < 3:
+        return hardest, start
+    # A speed that falls while the vessel sails on as before is a wrong speed.
+    if _made_good_mps(now, samples[1]) > 0.8 * samples[1].speed_mps + 0.2 * now.speed_mps + STOPPED_MPS:
+        return hardest, start
+    for age in range(1, count - 1):
+        speed_mps = min(samples[age].speed_mps, 1.1 * _made_good_mps(samples[age], samples[age + 1]))
+        if speed_mps >= min_speed_mps and now.speed_mps <= LEFT_SHARE * speed_mps:
+            lost_mps = (speed_mps - now.speed_mps) * min(1.0, WITHIN_S / (now.time - samples[age].time))
+            if lost_mps**2 / speed_mps > 1.02 * hardest:  # of equals, the latest
+                hardest, start = lost_mps**2 / speed_mps, age
+    return hardest, start
 
 
 @kernel
-def _follow(fixes: Rows, states: Rows, places: Rows, readings: Rows, settings: Record, exempt_types: Rows) -> None:
-    for row in range(len(fixes)):
-        fix, reading = fixes[row], readings[row]
-        if fix.event != FIX:
+def _holds(state: State, fix: Fix) -> bool:
+    made_fast = says_made_fast(fix.status) and fix.status != state.status
+    sails_on = fix.speed_mps >= UNDER_WAY_MPS and fix.time - state.stopped_at > WITHIN_S
+    return state.found and not (made_fast or sails_on or fix.time - state.stopped_at > HELD_S)
+
+
+@kernel
+def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Rule, traffic: TrafficMap) -> None:
+    samples, lane = room_to_recall(), lanes.room_for_lanes()[0]
+    for row in range(len(batch.fixes)):
+        fix, reading = batch.fixes[row], batch.readings[row]
+        if not batch.history.marks[row].sampled:
             continue
         state = states[fix.slot]
-        reading.score = math.nan if math.isnan(fix.speed_mps) else 0.0
-        left_alone = stops_for_a_living(fix) or is_exempt(fix, exempt_types)
-        if left_alone or fix.restart or fix.jumped or fix.faulted or (fix.elapsed_s > MAX_GAP_S and not state.found):
-            state.fast_at = state.stopped_at = state.run_m = 0.0
+        state.found = _holds(state, fix)
+        reading.score = RELEASE_SCORE if state.found else math.nan if math.isnan(fix.speed_mps) else 0.0
+        state.status = fix.status if fix.speed_mps >= rule.min_speed_mps else state.status
+        lands_here = fix.ship_class != SHIP and is_stopping_place(batch.places[row], FINE)
+        if state.found or lands_here or fix.ship_class == WORKBOAT or is_exempt(fix, rule.exempt_types):
             continue
-        _follow_speed(state, fix, settings)
-        stopped_s = fix.time - state.stopped_at
-        moved_m = math.hypot(fix.east_m - state.stop_east_m, fix.north_m - state.stop_north_m)
-        if stopped_s > HELD_S or (says_made_fast(fix.status) and fix.status != state.status):
-            state.stopped_at, state.found = 0.0, False
-        elif state.found:
-            reading.score = RELEASE_SCORE
-        elif moved_m > SETTLE_M + STOPPED_MPS * stopped_s:
-            state.stopped_at = 0.0  # the speed was wrong
-        elif stopped_s >= (HEAVY_CONFIRM_S if _is_heavy(fix) else NIMBLE_CONFIRM_S):
-            if not (_is_heavy(fix) or _is_no_landing(state, fix, places[row], settings.within_s)):
-                state.stopped_at = 0.0
-                continue
-            state.found, reading.score = True, state.allowed_s / max(state.stopping_s, 1.0)
-            reading.severity, reading.started = WARNING, state.fast_at
-            reading.statistic, reading.threshold = state.stopping_s, state.allowed_s
-            reading.expected, reading.observed = state.fast_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
+        count = recall_unbroken(batch.history, row, 2.0 * WITHIN_S, samples)
+        statistic, age = hardest_stop(samples, count, rule.min_speed_mps)
+        if statistic:
+            lanes.survey(traffic, fix, fix.lat, fix.lon, float(samples[age].course_rad), lane)
+            urgency = severity.of_lost_control(fix, severity.is_channel(lane.vessels, lane.width_m))
+            grade(reading, statistic, batch.thresholds[fix.ship_class], urgency)
+            reading.started, evidence[row].stopping_s = samples[age].time, fix.time - samples[age].time
+            reading.expected, reading.observed = samples[age].speed_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
+            state.found, state.stopped_at = reading.score >= 1.0, fix.time
 
 
-def _run(step: Step) -> None:
-    section = step.section
-    exempt_types = type_table(section.exempt_ship_types)
-    _follow(step.batch.fixes, step.states, step.batch.places, step.batch.readings, as_record(section), exempt_types)
+def _step(step: Step) -> None:
+    rule = Rule(step.section.min_speed_kn * KNOT_MPS, type_table(step.section.exempt_ship_types))
+    _run(step.batch, step.states, step.evidence, rule, traffic_map_of(step.knowledge))
 
 
 def _explain(finding: Finding) -> Explanation:
-    reading = finding.reading
-    speed, within = wording.speed(reading["expected"] * KNOT_MPS), wording.duration(reading["statistic"])
-    since = wording.clock(reading["started"])
-    return Explanation(f"Stopped from {speed} within {within} at {since}, and has not moved on", "kn")
+    before, after = wording.speed(finding.reading.expected * KNOT_MPS), wording.speed(finding.fix.speed_mps)
+    within, since = wording.duration(finding.evidence.stopping_s), wording.clock(finding.reading.started)
+    return Explanation(f"Stopped short at {since}: from {before} to {after} within {within}", "kn")
 
 
 DETECTOR = Detector(
     name="sudden_stop",
     kind=Kind.SUDDEN_STOP,
-    settings=SuddenStopSettings,
-    state=STATE,
-    run=_run,
+    run=_step,
     explain=_explain,
+    state=State.dtype,
+    evidence=Evidence.dtype,
+    settings=SuddenStopSettings,
+    budget_share=1.5,
 )

@@ -13,8 +13,8 @@ LEISURE = 6
 OTHER = 7
 
 # Classes. A statistic is ranked among the vessels of one class.
-SHIPLIKE = 0  # not declared a ship, but has only ever moved like one
-SHIP = 1  # cargo ships, tankers, and whatever else of their size keeps to lanes
+SHIPLIKE = 0  # of another type, such as a passenger vessel, but has only ever moved like a ship
+SHIP = 1  # cargo ships, tankers, others of their size that keep to lanes, and untyped vessels that move like them
 NIMBLE = 2  # ferries, launches and the like, which start and stop at will
 WORKBOAT = 3  # tugs, pilots, fishing boats and yachts, which go where their work is
 CLASS_NAMES = ("shiplike", "ship", "nimble", "workboat")
@@ -58,10 +58,15 @@ def is_beacon(mmsi: int) -> bool:
 
 
 @kernel
-def class_of(fix: Fix, nimble: bool) -> int:
-    """The type and size say what they can, and the vessel's own motion says the rest."""
+def class_of(fix: Fix, nimble: bool, proven: bool) -> int:
+    """The type and size say what they can, and the vessel's own motion says the rest.
+
+    It is `proven` once it has been seen under way for some time.
+    """
     if fix.ship_type and not keeps_to_lanes(fix.category):
         return SHIPLIKE if fix.length_m >= SHIP_LENGTH_M else WORKBOAT
-    if fix.length_m >= SHIP_LENGTH_M or (fix.category == CARGO and not nimble):
+    if fix.length_m >= SHIP_LENGTH_M or (
+        not nimble and (fix.category == CARGO or (fix.category == UNKNOWN and proven))
+    ):
         return SHIP
     return NIMBLE if nimble or fix.category == LEISURE else SHIPLIKE

@@ -30,7 +30,7 @@ def _run_each() -> None:
 
     vessel = np.zeros(1, VESSEL)
     vessel["track"]["main"]["fixes"], vessel["track"]["main"]["speed_mps"] = 1, 5.0
-    vessel["route_ekf"]["filter"]["running"], vessel["route_ekf"]["passage"]["in_line"] = True, 100
+    vessel["route_ekf"]["filter"]["running"], vessel["route_ekf"]["following"]["time"] = True, 1.0
     stored = np.frombuffer(vessel.tobytes(), VESSEL)[0]
     along_the_route(forecast(stored, [60.0]), stored, Knowledge())
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.tracking.ships import PASSENGER
 from detectors.core.compiled import Record
 from detectors.core.geodesy import METRES_PER_DEGREE, displacement_m
 from detectors.stages.sightings import join_rows, take_rows
@@ -79,8 +80,13 @@ class Scene:
         return self.earlier.flow(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
 
     def is_astray(self, report: Record, off_track_m: float, within_s: float) -> bool:
-        """Whether this is neither where big ships went earlier, nor where she really went next."""
+        """Whether this is neither where big ships went earlier, nor where she really went next.
+
+        A passenger vessel's lanes are not the cargo ships', so she must end clear of every earlier track.
+        """
         lat, lon = report["lat"], report["lon"]
+        if self.fix["category"] == PASSENGER and len(self.earlier.near(lat, lon, self.mmsi, OFF_LANE_M)):
+            return False
         return bool(self.earlier.clear_of_cargo(lat, lon, self.mmsi, OFF_LANE_M)[0]) and all(
             math.hypot(*displacement_m(lat, lon, fix["lat"], fix["lon"])) >= off_track_m
             for fix in self.between(0.0, within_s)
