@@ -11,7 +11,7 @@ from schemas.alerts import Kind
 from schemas.settings import DEFAULT_ALERT_BUDGET, Settings
 
 CALIBRATED = tuple(detector for detector in DETECTORS if detector.budget_share)
-CALIBRATED_SHARE = 0.6
+CALIBRATED_SHARE = 0.7
 """Of the budget. The rest is left for the rules that have no statistic, and for busier days."""
 UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
 """Matters of fact, which no threshold should hide."""
@@ -39,12 +39,13 @@ def _calibration(budget: float) -> "functools.partial[dict[str, Floats]]":
 
 
 def _calibrate(budget: float, knowledge: Knowledge) -> dict[str, Floats]:
-    per_share = CALIBRATED_SHARE * budget / 1000.0 / (sum(detector.budget_share for detector in DETECTORS) or 1.0)
+    per_share = CALIBRATED_SHARE * budget / 1000.0 / sum(detector.budget_share for detector in CALIBRATED)
     return {
         detector.name: calibration.thresholds(
             calibration.reference_for(detector.name, "areas" in knowledge.about),
             calibration.own_peaks(detector.name, knowledge),
             per_share * detector.budget_share,
+            detector.ship_share,
         )
         for detector in CALIBRATED
     }

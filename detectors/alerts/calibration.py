@@ -27,8 +27,6 @@ REFERENCE_FOLDER = Path(__file__).with_name("reference")
 SPELL_S = 1800.0
 """Statistics closer together than this would make one alert, so they make one peak."""
 PEAKS_KEPT = 48
-CLASS_SHARES = {"ship": 0.65, "shiplike": 0.175, "nimble": 0.175, "workboat": 1.0}
-"""Of a detector's budget, by what is at stake. Workboats get notes only, so theirs is spent on no warning."""
 PRIOR_PEAKS = 8.0
 """The weight of the reference against an area's own count of high peaks."""
 
@@ -73,11 +71,16 @@ def own_peaks(detector: str, knowledge: Knowledge) -> Peaks:
         raise UnusableInput("The model's calibration is damaged; train the model again") from None
 
 
-def thresholds(reference: Peaks, own: Peaks, alerts_per_hour: float) -> Floats:
-    """By class. A class of which too little is known gets the highest of the others."""
-    levels = {name: _threshold(reference, own, name, alerts_per_hour * CLASS_SHARES[name]) for name in CLASS_NAMES}
-    stand_in = max((level for level in levels.values() if math.isfinite(level)), default=math.inf)
-    return np.array([level if math.isfinite(level) else stand_in for level in levels.values()])
+def thresholds(reference: Peaks, own: Peaks, alerts_per_hour: float, ship_share: float) -> Floats:
+    """By class. One of which too little is known gets the highest of the others'.
+
+    Workboats get notes only, so theirs cost nothing of the budget.
+    """
+    others = 0.5 * (1.0 - ship_share)
+    shares = {"ship": ship_share, "shiplike": others, "nimble": others, "workboat": 1.0}
+    levels = [_threshold(reference, own, name, alerts_per_hour * shares[name]) for name in CLASS_NAMES]
+    highest = max(filter(math.isfinite, levels), default=math.inf)
+    return np.array([level if math.isfinite(level) else highest for level in levels])
 
 
 def _threshold(reference: Peaks, own: Peaks, name: str, alerts_per_hour: float) -> float:

@@ -87,5 +87,3 @@ def _blank(reading: Reading) -> None:
     reading.score = NO_OPINION
     reading.severity, reading.subject, reading.restated = 0, 0, False
     reading.started = reading.statistic = reading.threshold = reading.expected = reading.observed = 0.0
-    for place in range(len(reading.extra)):
-        reading.extra[place] = 0.0

@@ -12,16 +12,11 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import caching
 from numba.core.runtime import rtsys
-from pydantic import BaseModel
-
-Record: TypeAlias = Any
-"""One row of a record array. Compiled code reads its fields as attributes, plain Python by `row["field"]`."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,17 +31,6 @@ def kernel(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
-
-
-def record_type(*fields: tuple[Any, ...]) -> np.dtype[Any]:
-    return np.dtype(list(fields), align=True)
-
-
-@functools.lru_cache(maxsize=256)
-def as_record(section: BaseModel) -> Record:
-    """The numbers and switches among a group of settings, in a form that a kernel can read."""
-    values = {name: float(value) for name, value in section if isinstance(value, int | float)}
-    return np.array([tuple(values.values())], record_type(*((name, "f8") for name in values)))[0]
 
 
 def cache_folder() -> Path:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,7 +36,6 @@ class Reading(Record):
     threshold: F4
     expected: F4
     observed: F4
-    extra: Annotated[Table[F8], 8]
 
 
 class Nothing(Record):
@@ -118,6 +117,8 @@ class Detector:
     """Told its settings. Without work it is skipped, as if it were switched off."""
     budget_share: float = 0.0
     """Its weight in the alert budget. With one, its thresholds are calibrated."""
+    ship_share: float = 0.65
+    """Of that, for the class of ships. The two other classes that can raise a warning share the rest."""
     turn: int = 0
     """Detectors run in this order, and then in the order of their kinds."""
     situation: str = "motion"

@@ -221,5 +221,6 @@ DETECTOR = Detector(
     evidence=Evidence.dtype,
     run=_step,
     explain=_explain,
-    budget_share=1.0,
+    budget_share=2.0,
+    ship_share=0.8,
 )

@@ -150,4 +150,5 @@ DETECTOR = Detector(
     evidence=Evidence.dtype,
     settings=GpEvtSettings,
     budget_share=1.0,
+    ship_share=0.8,
 )

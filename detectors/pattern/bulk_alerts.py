@@ -103,4 +103,6 @@ def _raising(
         details={"window_s": float(finding["window_s"]), "lanes_affected": lanes},
     )
     started, kind = time - finding["window_s"], KINDS[alert["side"]]
-    return Notice(_key(alert), kind, Severity.WARNING, time, started, lane["lat"], lane["lon"], summary, evidence)
+    # A lane gone quiet may be blocked. A busy one endangers nobody by itself.
+    severity = Severity.WARNING if alert["side"] == MISSING else Severity.INFO
+    return Notice(_key(alert), kind, severity, time, started, lane["lat"], lane["lon"], summary, evidence)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.alerts import wording
+from detectors.alerts.severity import of_oddness
 from detectors.core.compiled import kernel
-from detectors.core.detector import INFO, WARNING, Batch, Detector, Explanation, Finding, Step, grade
+from detectors.core.detector import Batch, Detector, Explanation, Finding, Step, grade
 from detectors.core.records import F4, F8, U1, Record, Table
 from detectors.core.tally import Integers, vessel_count
 from detectors.pattern import cfar
@@ -113,8 +114,7 @@ def _follow(
         slow = run_of(summary.segment) < surprise.usual_run_m
         rate, oddity.cause = _weigh(surprise, place, slow, model.cfar_nats[summary.area] - ALLOWANCE_NATS)
         _add(state.tracker, fix.time, rate)
-        severity = INFO if fix.ship_class == WORKBOAT else WARNING
-        grade(reading, state.tracker.odd_s, batch.thresholds[fix.ship_class], severity)
+        grade(reading, state.tracker.odd_s, batch.thresholds[fix.ship_class], of_oddness(fix))
         if not state.tracker.odd_s and min(place.vessels[MEDIUM], vessel_count(surprise.vessels)) <= FEW_VESSELS:
             reading.score = math.nan
         reading.started, reading.expected = state.tracker.started, surprise.usual_run_m / SEGMENT_S / KNOT_MPS
@@ -204,5 +204,6 @@ DETECTOR = Detector(
     evidence=Oddity.dtype,
     summary=Summary.dtype,
     settings=PatternSettings,
-    budget_share=1.5,
+    budget_share=2.0,
+    ship_share=0.8,
 )

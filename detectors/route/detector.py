@@ -158,6 +158,7 @@ DETECTOR = Detector(
     state=State.dtype,
     evidence=Evidence.dtype,
     settings=RouteSettings,
-    budget_share=5.0,
+    budget_share=7.0,
+    ship_share=0.8,
     linger_s=300.0,
 )

@@ -190,5 +190,5 @@ DETECTOR = Detector(
     state=State.dtype,
     evidence=Evidence.dtype,
     settings=DriftingSettings,
-    budget_share=3.0,
+    budget_share=5.0,
 )

@@ -124,5 +124,6 @@ DETECTOR = Detector(
     state=State.dtype,
     evidence=Evidence.dtype,
     settings=SuddenStopSettings,
-    budget_share=1.5,
+    budget_share=3.0,
+    ship_share=0.8,
 )

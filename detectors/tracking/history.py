@@ -12,7 +12,7 @@ import numpy as np
 from detectors.core.compiled import kernel
 from detectors.core.records import F4, F8, I4, I8, Flag, Record, Table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX, UNDER_WAY_MPS, Fix
+from detectors.tracking.fixes import FIX, Fix
 from schemas.units import KNOT_MPS
 
 SAMPLE_S = 19.5
@@ -26,9 +26,10 @@ SHIP_ACCELERATION_MPS2 = 0.025
 """What a ship can gain over a minute: see `benchmarks.ship_classes`. A declared cargo ship is allowed twice that."""
 ACCELERATION_SPAN_S = 55.0
 NIMBLE_MEMORY_S = 86_400.0
-SHIP_SPEED_MPS = 26.0 * KNOT_MPS
-"""A Froude number of 0.3 for a hull of 200 m. Only a declared cargo ship is believed to be a ship above it."""
-PROVING_S = 600.0
+SHIP_SPEED_MPS = 30.0 * KNOT_MPS
+"""A Froude number of 0.3 for a hull of 270 m."""
+PROVING_MPS, PROVING_S = 9.0 * KNOT_MPS, 600.0
+"""An untyped vessel counts as a ship after this long at a speed that tows and workboats seldom keep up."""
 
 
 class Sample(Record):
@@ -59,7 +60,7 @@ class Past(Record):
     paced_run_m: F4
     paced_mps: F4
     paced_made_good_mps: F4
-    under_way_s: F4  # with its own speed reported, without which a gain is easily missed
+    proving_s: F4  # with its own speed reported, without which a gain is easily missed
     newest_row: I4  # its last sample in the batch in hand, plus one
 
 
@@ -103,7 +104,7 @@ def mark_samples(history: History) -> None:
                 past.newest_row, past.sampled_at = row + 1, fix.time
                 past.kept_at = fix.time if mark.kept else past.kept_at
         nimble = past.nimble_at > 0.0 and fix.time - past.nimble_at < NIMBLE_MEMORY_S
-        fix.ship_class = ships.class_of(fix, nimble, past.under_way_s >= PROVING_S)
+        fix.ship_class = ships.class_of(fix, nimble, past.proving_s >= PROVING_S)
 
 
 @kernel
@@ -118,9 +119,9 @@ def _check_acceleration(past: Past, fix: Fix) -> None:
     allowed_mps = SHIP_ACCELERATION_MPS2 * seconds * (2.0 if fix.category == ships.CARGO else 1.0)
     if fix.speed_mps - past.paced_mps > allowed_mps and made_good_mps - past.paced_made_good_mps > 0.5 * allowed_mps:
         past.nimble_at = fix.time
-    if min(fix.speed_mps, made_good_mps) > SHIP_SPEED_MPS and related and fix.category != ships.CARGO:
+    if min(fix.speed_mps, made_good_mps) > SHIP_SPEED_MPS and related:
         past.nimble_at = fix.time
-    past.under_way_s += seconds if related and fix.velocity_reported and fix.speed_mps >= UNDER_WAY_MPS else 0.0
+    past.proving_s += seconds if related and fix.velocity_reported and fix.speed_mps >= PROVING_MPS else 0.0
     past.paced_at, past.paced_run_m = fix.time, 0.0
     past.paced_mps, past.paced_made_good_mps = fix.speed_mps, made_good_mps
 

@@ -61,7 +61,7 @@ def is_beacon(mmsi: int) -> bool:
 def class_of(fix: Fix, nimble: bool, proven: bool) -> int:
     """The type and size say what they can, and the vessel's own motion says the rest.
 
-    It is `proven` once it has been seen under way for some time.
+    It is `proven` once it has kept up a ship's speed for some time.
     """
     if fix.ship_type and not keeps_to_lanes(fix.category):
         return SHIPLIKE if fix.length_m >= SHIP_LENGTH_M else WORKBOAT

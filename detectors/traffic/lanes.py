@@ -38,7 +38,7 @@ LOOK_AHEAD_S = 90.0
 """A course across a track counts as the distance that it opens in this time."""
 OWN_ROUTE_M = 3.0 * CELL_M
 """A ship's own track is a precedent for her only once she has sailed it about three times."""
-KNOWN_WATER_CELLS = 10
+KNOWN_WATER_CELLS = 20
 CHANNEL_WIDTH_M = 150.0
 
 _SINES = np.sin(traffic_map.SECTOR_RAD * np.arange(traffic_map.CLASS_LAYERS))
@@ -134,7 +134,7 @@ def survey(traffic: TrafficMap, fix: Fix, lat: float, lon: float, course_rad: fl
 
 @kernel
 def is_known_water(traffic: TrafficMap, lat: float, lon: float) -> bool:
-    """Enough vessels have been seen within about 13 nm that an empty map here means open water, not ignorance."""
+    """Enough vessels have been seen within about 25 nm that an empty map here means open water, not ignorance."""
     seen, middle = 0, grid.row_of(lat, traffic_map.CELL_SIZES_M[traffic_map.COARSE])
     for row in range(max(0, middle - KNOWN_WATER_CELLS), middle + KNOWN_WATER_CELLS + 1):
         for part in range(2):

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from detectors.core.compiled import Record
 from detectors.tracking.fixes import UNDER_WAY_MPS
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
@@ -38,7 +37,7 @@ def wrong_way(scene: Scene) -> Staged | None:
     return Staged(reports, speed_kn, 0.0, WRONG_WAY_S, replaces=(-math.inf, math.inf))
 
 
-def _is_one_way(scene: Scene, fix: Record) -> bool:
+def _is_one_way(scene: Scene, fix: np.void) -> bool:
     points = scene.earlier.near(fix["lat"], fix["lon"], scene.mmsi)
     against = (np.cos(points["course_rad"] - fix["course_rad"]) < -0.5) & (points["speed_mps"] >= UNDER_WAY_MPS)
     return not against.any() and vessels_in(scene.flow(fix)) >= ONE_WAY_VESSELS
@@ -68,7 +67,7 @@ def wrong_speed(scene: Scene) -> Staged | None:
     return Staged(reports, 100.0 * factor, 0.0, WRONG_SPEED_S)
 
 
-def _cargo_speeds(scene: Scene, fix: Record) -> Rows:
+def _cargo_speeds(scene: Scene, fix: np.void) -> Rows:
     """Of the cargo ships and tankers that went this way here; none, if they are too few to tell."""
     flow = scene.flow(fix)
     flow = flow[np.flatnonzero(flow["cargo"])]

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.tracking.ships import PASSENGER
-from detectors.core.compiled import Record
 from detectors.core.geodesy import METRES_PER_DEGREE, displacement_m
 from detectors.stages.sightings import join_rows, take_rows
+from detectors.tracking.ships import PASSENGER
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 from service.offline.staging.earlier import EarlierTracks
@@ -51,10 +50,10 @@ class Scene:
         return float(self.fixes["time"][self.now])
 
     @property
-    def fix(self) -> Record:
+    def fix(self) -> np.void:
         return self.fixes[self.now]
 
-    def fix_at(self, after_s: float) -> Record:
+    def fix_at(self, after_s: float) -> np.void:
         """The first fix from this time after the onset."""
         return self.between(after_s, after_s)[-1]
 
@@ -76,10 +75,10 @@ class Scene:
         fix = self.fix_at(after_s)
         return self.earlier.is_lane(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
 
-    def flow(self, fix: Record) -> Rows:
+    def flow(self, fix: np.void) -> Rows:
         return self.earlier.flow(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
 
-    def is_astray(self, report: Record, off_track_m: float, within_s: float) -> bool:
+    def is_astray(self, report: np.void, off_track_m: float, within_s: float) -> bool:
         """Whether this is neither where big ships went earlier, nor where she really went next.
 
         A passenger vessel's lanes are not the cargo ships', so she must end clear of every earlier track.
