@@ -8,14 +8,11 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from benchmarks.cross_check import cross_check, open_folds
+from benchmarks.cross_check import alone, cross_check, open_folds
 from benchmarks.waters import SEALED
 from detectors.core.knowledge import Knowledge
-from detectors.core.settings import Settings
 from schemas.evaluation import Trial
-from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.staging.earlier import EarlierTracks
 from service.offline.staging.incidents import CASES
@@ -74,10 +71,7 @@ def sealed_figures(name: str, count: int, seed: int, cold: bool) -> Figures:
 
 
 def open_figures(options: argparse.Namespace) -> list[Figures]:
-    sections = [name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection)]
-    changes: dict[str, Any] = {
-        name: {"enabled": False} for name in sections if options.only and name not in options.only
-    }
+    changes = alone(*options.only) if options.only else {}
     folds = list(open_folds(options.count, options.seed, options.cache))
     folds = [replace(fold, model=Knowledge()) for fold in folds] if options.cold else folds
     results = cross_check(folds, options.cases, learning={"frozen": options.frozen}, **changes)

@@ -1,5 +1,7 @@
 """Measures the detectors on the open waters, each with thresholds fitted on the other waters alone."""
 
+import functools
+import operator
 import pickle
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +9,15 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from benchmarks.calibration import pooled
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.alerts import calibration
 from detectors.alerts.budget import CALIBRATED
+from detectors.alerts.calibration import Peaks
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from schemas.alerts import Alert
 from schemas.evaluation import Trial
+from schemas.settings.section import DetectorSection
 from service.offline.evaluation import Baseline, Plan, plan_incidents
 from service.offline.evaluation_trials import run_quickly
 from service.offline.peaks import PeakWatch
@@ -70,13 +73,29 @@ def observe(folds: Sequence[Fold], **changes: Any) -> list[PeakWatch]:
     return [PeakWatch(Pipeline(fold.settings(**changes), fold.model)).watch([fold.plan.reports]) for fold in folds]
 
 
+def pooled(watches: Sequence[PeakWatch]) -> dict[str, Peaks]:
+    return {
+        each.name: functools.reduce(operator.add, (watch.summary(each.name) for watch in watches))
+        for each in CALIBRATED
+    }
+
+
+def alone(*sections: str) -> dict[str, Any]:
+    """The settings that switch off every other detector."""
+    names = (name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection))
+    return {name: {"enabled": False} for name in names if name not in sections}
+
+
 def cross_check(folds: Sequence[Fold], cases: Collection[str] = (), **changes: Any) -> list[Result]:
     """`changes` are settings. With no `cases`, all are run."""
     watches = observe(folds, **changes)
-    peaks = [{each.name: watch.summary(each.name) for each in CALIBRATED} for watch in watches]
+    references = {
+        water: pooled([watch for fold, watch in zip(folds, watches, strict=True) if fold.water != water])
+        for water in {fold.water for fold in folds}
+    }
     results = []
     for fold in folds:
-        others = pooled([its for other, its in zip(folds, peaks, strict=True) if other.water != fold.water])
+        others = references[fold.water]
         incidents = [each for each in fold.plan.incidents if each.case.name in cases or not cases]
         with mock.patch.object(calibration, "reference_for", lambda name, trained, others=others: others[name]):
             settings, model = fold.settings(**changes), replace(fold.model)

@@ -1,12 +1,10 @@
-"""The route EKF alone, on traffic later than its training: prediction at bends, staged turns, load and field size."""
-
-import argparse
-import statistics
+"""The route EKF alone, on traffic later than its training: prediction at bends, and the size of the field."""
 
 import numpy as np
 
-from benchmarks import route_as_printed
-from benchmarks.waters import WATERS, typed_new_york_ships
+from benchmarks import cross_check, route_as_printed
+from benchmarks.alert_quality import row
+from benchmarks.waters import WATERS
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
@@ -17,21 +15,17 @@ from detectors.stages.areas import learn_from
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.tracking.fixes import FIX
 from schemas.reports import Rows
-from schemas.settings.section import DetectorSection
 from service.offline import evaluation
 from service.offline.pipeline import Pipeline
-from service.offline.staging.incidents import CASES
 from service.offline.staging.rounds import watched_ships
 
 HORIZON_S = (55.0, 75.0)
 """The first fix in this span is the one predicted: 60 s, as near as a feed with a report a minute allows."""
 BEND_DEG = 10.0
-WITHIN_S = 900.0
 
 
 def alone() -> Settings:
-    sections = [name for name, field in Settings.model_fields.items() if isinstance(field.default, DetectorSection)]
-    return Settings(**{name: {"enabled": False} for name in sections if name != "route_ekf"})
+    return Settings(**cross_check.alone("route_ekf"))
 
 
 def sightings_in(reports: Rows) -> Rows:
@@ -40,7 +34,7 @@ def sightings_in(reports: Rows) -> Rows:
 
 
 def knowledge_of(reports: Rows) -> Knowledge:
-    """The chart and the field, as `train` tallies them, with no calibration."""
+    """The traffic map and the field, as `train` tallies them, with no calibration."""
     return Knowledge(learn_from(sightings_in(reports), Knowledge(), alone()).tallies)
 
 
@@ -69,29 +63,18 @@ def gain(errors: Rows) -> str:
     return f"{plain:.0f} → {with_field:.0f} m, {1 - with_field / plain:.0%} ({len(errors):,})"
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def measure(name: str, count: int, seed: int, known_ships: set[int] | None = None) -> None:
+def measure(name: str) -> None:
     earlier, later = WATERS[name].split()
     model = knowledge_of(earlier)
     baseline = evaluation.Baseline.run(later, alone(), model)
-    ships = known_ships or watched_ships(baseline.fixes)
+    ships = watched_ships(baseline.fixes)
     tracks, hours = tracks_in(baseline.fixes), baseline.hours_under_way
     errors = np.concatenate([prediction_errors(each, field_of(model)) for each in tracks if each["mmsi"][0] in ships])
-    turns = [case for case in CASES if case.name == "turn"]
-    trials = evaluation.evaluate(baseline, alone(), model, count=count, seed=seed, cases=turns, mmsis=ships).trials
-    delays = [trial.delay_s for trial in trials if trial.delay_s is not None and trial.delay_s <= WITHIN_S]
     row(
-        f"{name}, typed ships" if known_ships else name,
+        name,
         gain(errors[errors[:, 3] >= BEND_DEG]),
         gain(errors[errors[:, 2] >= BEND_DEG]),
         gain(errors),
-        f"{len(delays)}/{len(trials)}",
-        f"{statistics.median(delays) / 60:.1f} min",
-        f"{hours:.0f}",
-        len(baseline.first_warnings()),
         f"{1000 * sum(map(route_as_printed.episodes, tracks)) / hours:.0f}",
         f"{len(field_of(model)):,}",
     )
@@ -113,15 +96,10 @@ def print_field_sizes() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=100, help="staged turns in each area")
-    parser.add_argument("--seed", type=int, default=2026)
-    options = parser.parse_args()
     predictions = ("At learned bends", "Where the ship turned", "Everywhere")
-    row("Area", *predictions, "Turns warned", "Median delay", "Hours", "Warnings", "As printed, per 1,000 h", "Nodes")
-    for name in WATERS:
-        measure(name, options.count, options.seed)
-    measure("new-york-week", options.count, options.seed, typed_new_york_ships())
+    row("Area", *predictions, "As printed, per 1,000 h", "Nodes")
+    for name in ("vernon", "new-york", "houston", "florida"):
+        measure(name)
     print()
     print_field_sizes()
 

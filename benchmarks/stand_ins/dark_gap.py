@@ -9,6 +9,7 @@ from unittest import mock
 
 import numba
 
+from benchmarks.stand_ins import recompiled
 from detectors.dark_gap import detector, ways
 from detectors.dark_gap.process import Axis
 from detectors.dark_gap.significance import threshold_for
@@ -27,12 +28,6 @@ def plain_statistic(
 
 @contextlib.contextmanager
 def stand_in() -> Iterator[None]:
-    with contextlib.ExitStack() as patches:
-        for module in (ways, detector):
-            patches.enter_context(mock.patch.object(module, "gap_statistic", plain_statistic))
-            # Compiled code has its callees built in, so the callers are compiled afresh, and not cached.
-            for name, value in list(vars(module).items()):
-                if hasattr(value, "py_func") and value.py_func.__module__ == module.__name__:
-                    afresh = numba.njit(error_model="numpy")(value.py_func)
-                    patches.enter_context(mock.patch.object(module, name, afresh))
+    plain = {"gap_statistic": plain_statistic}
+    with mock.patch.multiple(ways, **plain), mock.patch.multiple(detector, **plain), recompiled(ways, detector):
         yield

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,10 +51,10 @@ class Scene:
         return float(self.fixes["time"][self.now])
 
     @property
-    def fix(self) -> np.void:
+    def fix(self) -> Any:
         return self.fixes[self.now]
 
-    def fix_at(self, after_s: float) -> np.void:
+    def fix_at(self, after_s: float) -> Any:
         """The first fix from this time after the onset."""
         return self.between(after_s, after_s)[-1]
 
@@ -75,10 +76,10 @@ class Scene:
         fix = self.fix_at(after_s)
         return self.earlier.is_lane(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
 
-    def flow(self, fix: np.void) -> Rows:
+    def flow(self, fix: Any) -> Rows:
         return self.earlier.flow(fix["lat"], fix["lon"], fix["course_rad"], self.mmsi)
 
-    def is_astray(self, report: np.void, off_track_m: float, within_s: float) -> bool:
+    def is_astray(self, report: Any, off_track_m: float, within_s: float) -> bool:
         """Whether this is neither where big ships went earlier, nor where she really went next.
 
         A passenger vessel's lanes are not the cargo ships', so she must end clear of every earlier track.
