@@ -99,10 +99,13 @@ def level_at_rank(peaks: Sequence[float], rank: float) -> float:
     """The level that `rank` of the peaks are expected to pass, which may be fewer than one.
 
     A line through the logarithms of rank and level smooths out chance, and each peak counts by its nearness in rank.
+    The highest few are the most scattered, so among them the line is drawn more widely.
     """
     if len(peaks) < PRIOR_PEAKS:
         return math.inf
     log_ranks = np.log(np.arange(len(peaks)) + 0.5)
-    nearness = np.exp(-0.25 * (log_ranks - np.clip(math.log(rank), log_ranks[0], log_ranks[-1])) ** 2)
+    nearness = np.exp(
+        -0.25 * np.clip(rank, 1.0, 3.0) * (log_ranks - np.clip(math.log(rank), log_ranks[0], log_ranks[-1])) ** 2
+    )
     slope, intercept = np.polyfit(log_ranks, np.log(peaks), 1, w=nearness)
     return math.exp(intercept + slope * math.log(rank))

@@ -14,7 +14,7 @@ from detectors.route.field import Field, field_of
 from detectors.route.settings import RouteSettings
 from detectors.tracking.fixes import STOPPED_MPS, UNDER_WAY_MPS, Fix
 from detectors.tracking.history import MAX_GAP_S, room_to_recall
-from detectors.tracking.ships import WORKBOAT
+from detectors.tracking.ships import SHIP, WORKBOAT
 from detectors.traffic import lanes
 from detectors.traffic.lanes import Lane
 from detectors.traffic.traffic_map import COARSE, TrafficMap, traffic_map_of
@@ -68,7 +68,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], field: F
             state.filter.running, following.time, following.recent_share = False, 0.0, 0.0
         # Workboats leave lanes all day, and a vessel at rest has no course.
         if fix.faulted or fix.ship_class == WORKBOAT or math.isnan(fix.course_rad) or fix.speed_mps < STOPPED_MPS:
-            state.filter.running, state.found = False, 0.0
+            state.filter.running, state.found, following.time, following.recent_share = False, 0.0, 0.0, 0.0
             reading.score = 0.0 if batch.places[row].vessels[COARSE] and not fix.faulted else math.nan
             continue
         course = _filtered_course(state, fix, field)
@@ -103,7 +103,9 @@ def _judge(state: State, fix: Fix, course_rad: float, near: Table[Lane], reading
     miss_m = min(departure.miss_m(away, fix, course_rad), near[0].precedent_m)
     lost = departure.way_lost(away, fix)
     adrift_in_channel = lost >= LOSING_WAY and severity.is_channel(following.vessels, following.width_m)
-    statistic = (1.0 + lost) * departure.surprise(following, miss_m, near[1].vessels)
+    # A ship that also slows is not being steered. A launch that does is landing.
+    weight = 1.0 + lost if fix.ship_class == SHIP else 1.0 - lost
+    statistic = weight * departure.surprise(following, miss_m, near[1].vessels)
     grade(reading, statistic, threshold, severity.of_lost_control(fix, adrift_in_channel))
     reading.started = following.time
     reading.expected = math.degrees(away.expected.course_rad) % 360.0

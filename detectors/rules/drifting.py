@@ -29,7 +29,6 @@ MIN_LOSS = 0.3
 AT_REST_MPS = 0.25
 """Slower than this she may be made fast, since wind and current seldom leave a hull so still."""
 AT_REST_ENDS_S = 3600.0
-BERTH_M = 400.0
 LONGEST_S = 2400.0
 """More time than this says no more: by then a ship that waits on purpose drifts as well."""
 FIT_FLOOR, STEERING_FLOOR_MPS = 0.02, 0.5
@@ -97,9 +96,8 @@ def _lost_way(samples: Table[Sample], count: int, slowing: Slowing, max_drift_mp
 @kernel
 def _exposure(fix: Fix, here: Lane, then: Lane) -> float:
     """A stop is ordinary at a berth or an anchorage, and the less so the more of a fairway she was in."""
-    away_from_berths = min(1.0, (here.stop_m + 0.5 * lanes.ON_TRACK_M) / BERTH_M)
-    afloat = 1.0 if lanes.is_on_lane(here) and fix.ship_class == ships.SHIP else min(1.0, fix.speed_mps / AT_REST_MPS)
-    return away_from_berths * afloat * math.sqrt(1.0 + lanes.strength(then.vessels, then.width_m))
+    afloat = min(1.0, max(fix.speed_mps / AT_REST_MPS, 0.5 * (fix.ship_class == ships.SHIP)))
+    return lanes.away_from_berths(here) * afloat * math.sqrt(1.0 + lanes.strength(then.vessels, then.width_m))
 
 
 @kernel

@@ -24,6 +24,8 @@ WITHIN_S = 200.0
 """A crash stop takes a ship five minutes or more, and soft mud up to three."""
 LEFT_SHARE = 0.5
 """Of her speed, at most, for it to be called a stop."""
+AT_BERTH = 0.5
+"""Small ships come alongside briskly, so at a known berth a stop must be twice as hard."""
 HELD_S = 3600.0
 
 
@@ -54,8 +56,10 @@ def _made_good_mps(later: Sample, earlier: Sample) -> float:
 
 @kernel
 def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tuple[float, int]:
-    """The speed lost within WITHIN_S, times the share of it that was lost; and the age of the sample before.
+    """How hard the stop was, and the age of the sample before it.
 
+    Engines take off much of a ship's speed quickly, but not the last of it. So the share that was lost within WITHIN_S
+    counts for far more than the speed itself.
     The positions must bear both speeds out, so that neither a wild nor a stuck speed makes a stop.
     """
     now, hardest, start = samples[0], 0.0, 0
@@ -67,9 +71,9 @@ def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tu
     for age in range(1, count - 1):
         speed_mps = min(samples[age].speed_mps, 1.1 * _made_good_mps(samples[age], samples[age + 1]))
         if speed_mps >= min_speed_mps and now.speed_mps <= LEFT_SHARE * speed_mps:
-            lost_mps = (speed_mps - now.speed_mps) * min(1.0, WITHIN_S / (now.time - samples[age].time))
-            if lost_mps**2 / speed_mps > 1.02 * hardest:  # of equals, the latest
-                hardest, start = lost_mps**2 / speed_mps, age
+            share = (1.0 - now.speed_mps / speed_mps) * min(1.0, WITHIN_S / (now.time - samples[age].time))
+            if math.sqrt(speed_mps) * share**3 > 1.02 * hardest:  # of equals, the latest
+                hardest, start = math.sqrt(speed_mps) * share**3, age
     return hardest, start
 
 
@@ -99,6 +103,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
         if statistic:
             lanes.survey(traffic, fix, fix.lat, fix.lon, float(samples[age].course_rad), lane)
             urgency = severity.of_lost_control(fix, severity.is_channel(lane.vessels, lane.width_m))
+            statistic *= max(AT_BERTH, lanes.away_from_berths(lane))
             grade(reading, statistic, batch.thresholds[fix.ship_class], urgency)
             reading.started, evidence[row].stopping_s = samples[age].time, fix.time - samples[age].time
             reading.expected, reading.observed = samples[age].speed_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS

@@ -40,6 +40,8 @@ OWN_ROUTE_M = 3.0 * CELL_M
 """A ship's own track is a precedent for her only once she has sailed it about three times."""
 KNOWN_WATER_CELLS = 20
 CHANNEL_WIDTH_M = 150.0
+BERTH_M = 400.0
+"""The length of the longest ships."""
 
 _SINES = np.sin(traffic_map.SECTOR_RAD * np.arange(traffic_map.CLASS_LAYERS))
 _COSINES = np.cos(traffic_map.SECTOR_RAD * np.arange(traffic_map.CLASS_LAYERS))
@@ -70,6 +72,12 @@ def is_on_lane(lane: Lane) -> bool:
 def strength(vessels: float, width_m: float) -> float:
     """About 0 in open water, and over 3 in a narrow channel that many keep to."""
     return math.log1p(vessels) * 2.0 * ON_TRACK_M / (width_m + ON_TRACK_M)
+
+
+@kernel
+def away_from_berths(lane: Lane) -> float:
+    """From near 0 at a berth or an anchorage, up to 1."""
+    return min(1.0, (lane.stop_m + 0.5 * ON_TRACK_M) / BERTH_M)
 
 
 @kernel

@@ -14,7 +14,7 @@ def test_the_sliding_factor_predicts_as_a_dense_solve_does(hyperparameters):
     times = 1.6e9 + np.cumsum(random.uniform(20, 180, 3000))
     positions = 4e6 + np.cumsum(random.normal(300, 30, (len(times), 2)), axis=0)
     oracle = hyperparameters.amplitude_m**2 * ORACLES[hyperparameters.kernel](hyperparameters.length_s)
-    state, prediction = np.zeros(1, window.WINDOW)[0], np.zeros(1, window.PREDICTION)[0]
+    state, prediction = np.zeros(1, window.Window.dtype)[0], np.zeros(1, window.PREDICTION)[0]
     for at, time in enumerate(times):
         window.predict(state, hyperparameters, time, prediction)
         if 0 < at < 15 or at > len(times) - 5:

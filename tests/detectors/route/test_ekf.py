@@ -9,11 +9,11 @@ STATE = ("east_m", "north_m", "speed_mps", "course_rad")
 
 
 def estimate_of(mean, covariance):
-    return np.array([(*mean, covariance)], ekf.ESTIMATE)[0]
+    return np.array([(*mean, covariance)], ekf.Estimate.dtype)[0]
 
 
 def measurement_of(values, variances):
-    return np.array([(*values, *variances)], ekf.MEASUREMENT)[0]
+    return np.array([(*values, *variances)], ekf.Measurement.dtype)[0]
 
 
 def mean_of(estimate):

@@ -5,7 +5,7 @@ from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from detectors.core.tally import Tally
-from detectors.route.field import LEARNER, field_at, field_of, spacing_of, wendland
+from detectors.route.field import LEARNER, Field, field_at, field_of, spacing_of, wendland
 from detectors.route.standalone import filter_track, learn_field, make_track
 from detectors.tracking.ships import category_of
 from schemas.errors import UnusableInput
@@ -43,7 +43,7 @@ def track_of(states, step_s=10, velocity=True, **origin):
 
 
 def curvatures(field, states, **origin):
-    return np.array([field_at(field.keys, field.values, *place_of(x, y, **origin), c)[0] for x, y, _, c in states])
+    return np.array([field_at(Field.of(field), *place_of(x, y, **origin), c)[0] for x, y, _, c in states])
 
 
 def test_the_basis_function_is_wendlands():
