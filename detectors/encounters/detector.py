@@ -12,7 +12,7 @@ from detectors.core.detector import ALARM, INFO, WARNING, Notice
 from detectors.core.knowledge import Arrays, Knowledge
 from detectors.core.records import F8, U1, U4, Record
 from detectors.encounters.approach import CROSSING_RAD
-from detectors.encounters.index import Entry, VesselIndex
+from detectors.encounters.index import Entry, SpatialIndex
 from detectors.encounters.meeting import APPROACH, RENDEZVOUS, Meeting, Surroundings
 from detectors.encounters.sweep import Limits, sweep
 from detectors.tracking.fixes import CLOCK
@@ -67,7 +67,7 @@ class Encounters:
 
     def __init__(self, settings: Settings) -> None:
         self._approach, self._rendezvous = settings.close_approach, settings.rendezvous
-        self._index = VesselIndex()
+        self._index = SpatialIndex()
         self._pairs: dict[PairKey, _Pair] = {}
         self._places, self._meetings = np.zeros(1, Place.dtype), np.zeros(_MEETINGS_AT_ONCE, Meeting.dtype)
 
@@ -93,7 +93,7 @@ class Encounters:
         return {"vessels": self._index.vessels(), "size": np.array([len(self._index.entries)]), "pairs": pairs}
 
     def load(self, state: Arrays) -> None:
-        self._index = VesselIndex(conform(state["vessels"], Entry.dtype), int(state["size"][0]))
+        self._index = SpatialIndex(conform(state["vessels"], Entry.dtype), int(state["size"][0]))
         self._pairs = {row[:3]: _Pair(*row[3:]) for row in conform(state["pairs"], _StoredPair.dtype).tolist()}
 
     def _sweep(self, sightings: Rows, knowledge: Knowledge, caution: float) -> dict[int, Meeting]:

@@ -52,7 +52,7 @@ class Heads(Record):
     by_cell: I4
 
 
-class VesselIndex:
+class SpatialIndex:
     def __init__(self, kept: Rows | None = None, size: int = _MIN_ROWS) -> None:
         kept = np.zeros(0, Entry.dtype) if kept is None else kept
         self.entries = np.zeros(max(size, len(kept) + 2), Entry.dtype)
@@ -69,11 +69,11 @@ class VesselIndex:
         vessels["next_by_mmsi"] = vessels["next_in_cell"] = vessels["previous_in_cell"] = 0
         return vessels
 
-    def with_room(self, feed: int, time: float) -> "VesselIndex":
+    def with_room(self, feed: int, time: float) -> "SpatialIndex":
         """Drops the vessels that this feed has not heard for long. Other feeds may run on other clocks."""
         vessels = self.vessels()
         kept = vessels[(vessels["feed"] != feed) | (np.abs(vessels["time"] - time) < FORGET_AFTER_S)]
-        return VesselIndex(kept, max(_MIN_ROWS, 2 * len(kept)))
+        return SpatialIndex(kept, max(_MIN_ROWS, 2 * len(kept)))
 
 
 @kernel

@@ -10,7 +10,7 @@ COUNT = 200
 
 @pytest.mark.parametrize(("lat", "lon", "span_lon"), [(50.0, 0.0, 0.4), (0.0, 179.9, 0.3), (84.0, 179.0, 3.0)])
 def test_a_search_finds_every_vessel_within_reach_once_after_many_moves(lat, lon, span_lon):
-    random, table = np.random.default_rng(0), index.VesselIndex()
+    random, table = np.random.default_rng(0), index.SpatialIndex()
     entries, heads = table.entries, table.heads
     for row in range(1, COUNT + 1):
         index.admit(entries, heads, row, np.uint32(211000000 + row))
@@ -30,4 +30,4 @@ def test_a_search_finds_every_vessel_within_reach_once_after_many_moves(lat, lon
 def test_making_room_forgets_only_what_its_own_feed_has_not_heard_for_long():
     vessels = np.zeros(3, index.Entry.dtype)
     vessels["mmsi"], vessels["feed"], vessels["time"] = [1, 2, 3], [7, 7, 8], [0, 9000, 0]
-    assert index.VesselIndex(vessels).with_room(7, 10_000.0).vessels()["mmsi"].tolist() == [2, 3]
+    assert index.SpatialIndex(vessels).with_room(7, 10_000.0).vessels()["mmsi"].tolist() == [2, 3]
