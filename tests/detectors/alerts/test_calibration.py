@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from detectors.alerts.calibration import CLASS_SHARES, Peaks, thresholds
+from detectors.alerts.calibration import Peaks, thresholds
 from detectors.tracking.ships import SHIP
 
-RATE = 0.002
+RATE, SHIP_SHARE = 0.002, 0.65
 
 
 def peaks(hours, seed=0, scale=1.0, freaks=()):
@@ -13,12 +13,12 @@ def peaks(hours, seed=0, scale=1.0, freaks=()):
 
 
 def threshold(reference, own=None):
-    return thresholds(reference, own or peaks(0), RATE)[SHIP]
+    return thresholds(reference, own or peaks(0), RATE, SHIP_SHARE)[SHIP]
 
 
 def test_the_threshold_gives_the_asked_rate():
     rates = [threshold(peaks(7000, seed)) ** -4 for seed in range(40)]
-    assert np.mean(rates) == pytest.approx(RATE * CLASS_SHARES["ship"], rel=0.25)
+    assert np.mean(rates) == pytest.approx(RATE * SHIP_SHARE, rel=0.25)
 
 
 def test_a_noisier_area_raises_the_threshold():

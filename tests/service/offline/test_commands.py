@@ -3,12 +3,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from detectors.alerts.budget import CAUTIONS, caution_for, load_curve
+from detectors.alerts.budget import CALIBRATED, caution_for, thresholds_for
+from detectors.alerts.calibration import reference_for
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
+from detectors.tracking.ships import SHIP
 from schemas.alerts import Alert
 from schemas.evaluation import Evaluation
 from service.offline.models import load_model
@@ -88,21 +91,26 @@ def test_unusable_input_gives_one_line_and_status_2(arguments, cause):
     assert len(result.stderr.splitlines()) == 1
 
 
+def ship_thresholds(budget=None, **about):
+    settings = Settings() if budget is None else Settings(alert_budget=budget)
+    by_detector = thresholds_for(settings, Knowledge(about={"areas": [], **about}))
+    return np.array([by_detector[detector.name][SHIP] for detector in CALIBRATED])
+
+
 def test_a_budget_given_to_train_applies_until_another_is_set():
     quiet = Knowledge(about={"alert_budget": 3.0})
     assert caution_for(Settings(), quiet) == caution_for(Settings(alert_budget=3), Knowledge()) > 1.2
-    assert caution_for(Settings(alert_budget=10), quiet) == caution_for(Settings(), Knowledge())
+    assert caution_for(Settings(alert_budget=5), quiet) == caution_for(Settings(), Knowledge())
+    assert (ship_thresholds(alert_budget=3.0) == ship_thresholds(3)).all()
+    assert (ship_thresholds(5, alert_budget=3.0) == ship_thresholds()).all()
 
 
 def test_thresholds_rise_with_a_smaller_budget_and_with_noisier_traffic():
-    def caution(budget, alerts_at_one):
-        counts = [round(alerts_at_one / caution**2) for caution in CAUTIONS]
-        return caution_for(Settings(alert_budget=budget), Knowledge(about={"load_curve": load_curve(counts, 5000.0)}))
-
-    assert caution(10, 40) == pytest.approx(1.0, abs=0.03)
-    assert caution(10, 40) < caution_for(Settings(), Knowledge())
-    assert caution(30, 40) < caution(10, 40) < caution(3, 40)
-    assert caution(10, 160) == pytest.approx(2.0, abs=0.2)
+    assert np.isfinite(ship_thresholds()).all(), "run python -m benchmarks.calibration"
+    assert (np.diff([ship_thresholds(budget) for budget in (15, 5, 2)], axis=0) > 0).all()
+    usual = {detector.name: reference_for(detector.name, True) for detector in CALIBRATED}
+    noisier = {name: {"hours": peaks.hours / 5, "by_class": peaks.by_class} for name, peaks in usual.items()}
+    assert (ship_thresholds(peaks=noisier) > ship_thresholds()).all()
 
 
 def test_alerts_are_utf_8_in_any_locale(tmp_path, monkeypatch):
