@@ -104,8 +104,7 @@ def level_at_rank(peaks: Sequence[float], rank: float) -> float:
     if len(peaks) < PRIOR_PEAKS:
         return math.inf
     log_ranks = np.log(np.arange(len(peaks)) + 0.5)
-    nearness = np.exp(
-        -0.25 * np.clip(rank, 1.0, 3.0) * (log_ranks - np.clip(math.log(rank), log_ranks[0], log_ranks[-1])) ** 2
-    )
+    off_rank = log_ranks - np.clip(math.log(rank), log_ranks[0], log_ranks[-1])
+    nearness = np.exp(-0.25 * np.clip(rank, 1.0, 3.0) * off_rank**2)
     slope, intercept = np.polyfit(log_ranks, np.log(peaks), 1, w=nearness)
     return math.exp(intercept + slope * math.log(rank))

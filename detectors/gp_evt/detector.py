@@ -1,5 +1,6 @@
 """GP-EVT as a detector: a ship that has broken with its own recent motion, wherever it is."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -11,11 +12,11 @@ from detectors.core.detector import INFO, Batch, Detector, Explanation, Finding,
 from detectors.core.geodesy import wrap_angle
 from detectors.core.records import F4, F8, Flag, Record, Table
 from detectors.gp_evt import novelty
-from detectors.gp_evt.covariance import Hyperparameters
+from detectors.gp_evt.covariance import DEFAULTS, MATERN_32, Hyperparameters
 from detectors.gp_evt.fitting import hyperparameters_for
 from detectors.gp_evt.novelty import Floats, Monitor
 from detectors.gp_evt.settings import GpEvtSettings
-from detectors.gp_evt.window import PREDICTION
+from detectors.gp_evt.window import POINTS, PREDICTION
 from detectors.tracking.fixes import UNDER_WAY_MPS, Fix
 from detectors.tracking.history import MAX_GAP_S
 from detectors.tracking.hypotheses import COARSE_NOISE_M
@@ -38,8 +39,10 @@ class State(Record):
     model: F8  # a fingerprint of the hyperparameters behind the factor
     time: F8  # of the last point
     steady_since: F8
-    steady_until: F8  # the last point within the bound, which the next two describe
-    steady_mps: F4
+    steady_until: F8  # the last point within the bound
+    latest_mps: F4  # with the next, at that point, which may already be part of a manoeuvre
+    latest_course_rad: F4
+    steady_mps: F4  # with the next, at the point before it
     steady_course_rad: F4
     excess: F4  # how many times its bound the last point's error was
 
@@ -56,6 +59,7 @@ class Test(NamedTuple):
     hyperparameters: Hyperparameters
     bounds: Floats
     min_turn_rad: float
+    scale: float
 
 
 @kernel
@@ -81,14 +85,15 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], test: Te
         deviations, bound = novelty.observe(monitor, prior, test.bounds, point, prediction, True)
         if deviations > bound:
             # Two points must agree, so that no wild fix can make a manoeuvre.
-            statistic = min(deviations / bound, state.excess) * _manoeuvre(state, fix, test, evidence[row])
+            statistic = test.scale * min(deviations / bound, state.excess) * _manoeuvre(state, fix, test, evidence[row])
             _judge(state, fix, batch.places[row], evidence[row], reading)
             grade(reading, statistic, batch.thresholds[fix.ship_class], reading.severity)
             state.excess = deviations / bound
             state.steady_since = state.steady_since if monitor.run else fix.time
         else:
             state.steady_until, state.excess = fix.time, 0.0
-            state.steady_mps, state.steady_course_rad = fix.speed_mps, fix.course_rad
+            state.steady_mps, state.steady_course_rad = state.latest_mps, state.latest_course_rad
+            state.latest_mps, state.latest_course_rad = fix.speed_mps, fix.course_rad
             reading.score = 0.0 if deviations >= 0.0 else math.nan
 
 
@@ -116,9 +121,18 @@ def _judge(state: State, fix: Fix, place: Place, evidence: Evidence, reading: Re
     reading.severity, reading.started = INFO if evidence.is_usual else severity.of_oddness(fix), state.steady_until
 
 
+@functools.cache
+def _response(kernel_number: int) -> float:
+    """To a standard turn. The shipped calibration is for Matérn 3/2, and this carries it over to the other kernels."""
+    times = POINT_S * np.arange(POINTS + 1)
+    aside_m = np.where(times == times[-1], POINT_S, 0.0)
+    return float(novelty.screen_track(times, aside_m, DEFAULTS[kernel_number]).deviations[-1])
+
+
 def _step(step: Step) -> None:
     bounds, min_turn_rad = novelty.bound_table(step.section.probability), math.radians(step.section.min_turn_deg)
-    test = Test(hyperparameters_for(step.knowledge, step.settings), bounds, min_turn_rad)
+    prior = hyperparameters_for(step.knowledge, step.settings)
+    test = Test(prior, bounds, min_turn_rad, _response(MATERN_32) / _response(prior.kernel))
     _run(step.batch, step.states, step.evidence, test)
 
 

@@ -19,6 +19,8 @@ from detectors.traffic.lanes import LOOK_AHEAD_S, ON_TRACK_M, Lane
 LANE_MEMORY_S = 300.0
 LEAD_IN_S = 170.0
 """By the time a vessel is off a lane it has been turning for some minutes, so the prediction starts before that."""
+PREDICTION_ERROR_RAD = math.radians(2.0)
+"""About what an autopilot holds a course to."""
 JUDGED_FOR_S = 1200.0
 
 
@@ -37,6 +39,8 @@ class Departure(Record):
     expected: Waypoint
     east_m: F8  # where the vessel was when `expected` was last moved
     north_m: F8
+    run_m: F4  # since `left`
+    statistic: F4  # at the last sample
 
 
 @kernel
@@ -63,7 +67,7 @@ def begin(departure: Departure, field: Field, history: History, row: int, since:
     left.time, left.speed_mps, left.course_rad = start.time, start.speed_mps, start.course_rad
     left.lat, left.lon = displaced(fix.lat, fix.lon, start.east_m - fix.east_m, start.north_m - fix.north_m)
     departure.expected = left
-    departure.east_m, departure.north_m = start.east_m, start.north_m
+    departure.east_m, departure.north_m, departure.run_m = start.east_m, start.north_m, 0.0
     for age in range(oldest - 1, 0, -1):
         advance(departure, field, float(samples[age].east_m), float(samples[age].north_m))
 
@@ -71,17 +75,18 @@ def begin(departure: Departure, field: Field, history: History, row: int, since:
 @kernel
 def advance(departure: Departure, field: Field, east_m: float, north_m: float) -> None:
     """The expected vessel sails as far as the real one, so that a change of speed alone is no departure."""
-    sail_on(departure.expected, math.hypot(east_m - departure.east_m, north_m - departure.north_m), field)
-    departure.east_m, departure.north_m = east_m, north_m
+    step_m = math.hypot(east_m - departure.east_m, north_m - departure.north_m)
+    sail_on(departure.expected, step_m, field)
+    departure.east_m, departure.north_m, departure.run_m = east_m, north_m, departure.run_m + step_m
 
 
 @kernel
 def miss_m(departure: Departure, fix: Fix, course_rad: float) -> float:
-    """In position and course together."""
+    """In position and course together, beyond the error that the prediction itself has gathered."""
     expected = departure.expected
     east, north = displacement_m(expected.lat, expected.lon, fix.lat, fix.lon)
     opening_m = LOOK_AHEAD_S * fix.speed_mps * wrap_angle(course_rad - expected.course_rad)
-    return math.sqrt(east**2 + north**2 + opening_m**2)
+    return max(0.0, math.sqrt(east**2 + north**2 + opening_m**2) - PREDICTION_ERROR_RAD * departure.run_m)
 
 
 @kernel

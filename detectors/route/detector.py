@@ -22,6 +22,7 @@ from schemas.alerts import Kind
 
 UPHELD_S = 1800.0
 """A finding outlasts its evidence by this much, unless the vessel stops or rejoins a lane."""
+CONFIRMED_WITHIN_S = 45.0
 LOSING_WAY = 0.25
 """A ship that leaves a channel and has lost this share of her speed is not being steered."""
 
@@ -69,7 +70,8 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], field: F
         # Workboats leave lanes all day, and a vessel at rest has no course.
         if fix.faulted or fix.ship_class == WORKBOAT or math.isnan(fix.course_rad) or fix.speed_mps < STOPPED_MPS:
             state.filter.running, state.found, following.time, following.recent_share = False, 0.0, 0.0, 0.0
-            reading.score = 0.0 if batch.places[row].vessels[COARSE] and not fix.faulted else math.nan
+            judged = batch.places[row].vessels[COARSE] > 0 and not fix.faulted and fix.ship_class != WORKBOAT
+            reading.score = 0.0 if judged else math.nan
             continue
         course = _filtered_course(state, fix, field)
         if math.isnan(course):
@@ -78,7 +80,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], field: F
         on_lane = lanes.is_on_lane(here)
         departure.follow(following, here, on_lane, fix.time, min(mark.elapsed_s, MAX_GAP_S) * (not fix.restart))
         if on_lane or not following.time:
-            away.left.time = 0.0
+            away.left.time = away.statistic = 0.0
             reading.score = 0.0 if batch.places[row].vessels[COARSE] else math.nan
         else:
             if not away.left.time:
@@ -106,7 +108,10 @@ def _judge(state: State, fix: Fix, course_rad: float, near: Table[Lane], reading
     # A ship that also slows is not being steered. A launch that does is landing.
     weight = 1.0 + lost if fix.ship_class == SHIP else 1.0 - lost
     statistic = weight * departure.surprise(following, miss_m, near[1].vessels)
-    grade(reading, statistic, threshold, severity.of_lost_control(fix, adrift_in_channel))
+    # On a fast feed two samples must agree, so that a yaw or one wrong course is no departure.
+    agreed = min(statistic, away.statistic) if fix.interval_s < CONFIRMED_WITHIN_S else statistic
+    away.statistic = statistic
+    grade(reading, agreed, threshold, severity.of_lost_control(fix, adrift_in_channel))
     reading.started = following.time
     reading.expected = math.degrees(away.expected.course_rad) % 360.0
     reading.observed = math.degrees(course_rad) % 360.0

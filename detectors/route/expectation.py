@@ -35,14 +35,15 @@ def sail_on(expected: Waypoint, metres: float, field: Field) -> None:
     steps = min(MAX_STEPS, 1 + int(metres / STEP_M))
     step_m = metres / steps
     for _ in range(steps):
-        turn = _either_way(field, expected.lat, expected.lon, expected.course_rad)[0] * step_m
-        pull, total = 0.0, 2.0 * PRIOR_PASSAGES
+        curvature, here = _either_way(field, expected.lat, expected.lon, expected.course_rad)
+        turn, pull, total = curvature * step_m, 0.0, 0.0
         for side in (-1.0, 1.0):
             course, ahead_m = expected.course_rad + 0.5 * turn + side * STEER_RAD, 2.0 * STEP_M
             lat, lon = displaced(expected.lat, expected.lon, ahead_m * math.sin(course), ahead_m * math.cos(course))
             passages = _either_way(field, lat, lon, course)[1]
             pull, total = pull + side * passages, total + passages
-        turn += 2.0 * STEER_RAD * pull / total * min(1.0, step_m / STEP_M)
+        # Where a lane fades out, its last few tracks must not pull as a whole lane would.
+        turn += 2.0 * STEER_RAD * pull / (max(total, here) + 2.0 * PRIOR_PASSAGES) * min(1.0, step_m / STEP_M)
         east, north = math.sin(expected.course_rad + 0.5 * turn), math.cos(expected.course_rad + 0.5 * turn)
         expected.lat, expected.lon = displaced(expected.lat, expected.lon, step_m * east, step_m * north)
         expected.course_rad += turn

@@ -21,6 +21,7 @@ TIME_CONSTANTS_S = (50.0, 90.0, 160.0, 280.0, 500.0, 900.0, 1500.0)
 ONSETS_S = (-90.0, -30.0, 30.0)
 """About the last sample at full speed."""
 PARAMETERS = 4
+DEAD_ASTERN_COSINE = math.cos(math.radians(8.0))
 
 
 class Slowing(NamedTuple):
@@ -78,9 +79,14 @@ def _velocity(sample: Sample) -> complex:
 
 @kernel
 def steering_mps(samples: Table[Sample], slowing: Slowing) -> float:
-    """How much further the velocity has wandered than straight from the old one to the present one."""
+    """How much further the velocity has wandered than straight from the old one to the present one.
+
+    Way made dead astern is added, since only an engine gives that.
+    """
     wandered, last = 0.0, 0
     for age in range(1, slowing.age + 1):
         if samples[last].time - samples[age].time >= KEPT_SAMPLE_S or age == slowing.age:
             wandered, last = wandered + abs(_velocity(samples[age]) - _velocity(samples[last])), age
-    return wandered - abs(_velocity(samples[slowing.age]) - _velocity(samples[0]))
+    now = samples[0]
+    astern_mps = now.speed_mps if math.cos(now.course_rad - now.heading_rad) < -DEAD_ASTERN_COSINE else 0.0
+    return wandered - abs(_velocity(samples[slowing.age]) - _velocity(now)) + 2.0 * astern_mps

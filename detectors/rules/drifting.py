@@ -29,6 +29,8 @@ MIN_LOSS = 0.3
 AT_REST_MPS = 0.25
 """Slower than this she may be made fast, since wind and current seldom leave a hull so still."""
 AT_REST_ENDS_S = 3600.0
+HABIT_MEMORY_S = 12 * 3600.0
+"""A vessel that drifted and drove off within this time does it on purpose."""
 LONGEST_S = 2400.0
 """More time than this says no more: by then a ship that waits on purpose drifts as well."""
 FIT_FLOOR, STEERING_FLOOR_MPS = 0.02, 0.5
@@ -50,6 +52,7 @@ class State(Record):
     sideways_east_m: F8
     sideways_north_m: F8
     moved_at: F8
+    habit_at: F8  # when it last drove off after a drift
     slowest_mps: F4  # since it was found adrift; 0 stands for a drift's speed
     sailing_status: U1  # many ships never change theirs, so only a new one counts
     adrift: Flag
@@ -107,8 +110,8 @@ def _is_over(state: State, fix: Fix, rule: Rule) -> bool:
     under_power = fix.speed_mps > max(rule.max_drift_mps, state.slowest_mps) + 0.5 * UNDER_WAY_MPS
     state.sailing_status = fix.status if under_power and not state.adrift else state.sailing_status
     made_fast = says_made_fast(fix.status) and fix.status != state.sailing_status
-    if under_power and not state.sideways_since:
-        state.adrift = False
+    if state.adrift and under_power and not state.sideways_since:
+        state.adrift, state.habit_at = False, fix.time
     return made_fast or fix.time - state.moved_at > AT_REST_ENDS_S
 
 
@@ -147,6 +150,8 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
         if sideways >= 1.0 and reading.score < 1.0 and math.isfinite(threshold):
             grade(reading, sideways, 1.0, WARNING if declared else _beam_on_severity(traffic, fix, here))
             reading.started, reading.expected, evidence[row].beam_on = state.sideways_since, math.nan, True
+        if reading.severity == WARNING and fix.time - state.habit_at < HABIT_MEMORY_S and not disabled:
+            reading.severity = INFO
         if reading.score >= 1.0 and not state.adrift:
             state.adrift, state.slowest_mps = True, fix.speed_mps
         reading.observed = fix.speed_mps / KNOT_MPS
@@ -158,8 +163,10 @@ def _beam_on_severity(traffic: TrafficMap, fix: Fix, lane: Lane) -> int:
     """Ships often wait offshore with the engine stopped. That matters in a fairway, or where we cannot tell."""
     if fix.ship_class == ships.NIMBLE:
         return INFO
-    lanes.survey(traffic, fix, fix.lat, fix.lon, float(fix.heading_rad), lane)
-    in_the_way = lane.vessels >= LANE_VESSELS and lane.stop_m >= lanes.REACH_M
+    in_the_way = False
+    for course_rad in (fix.heading_rad, fix.course_rad):
+        lanes.survey(traffic, fix, fix.lat, fix.lon, float(course_rad), lane)
+        in_the_way |= lane.vessels >= LANE_VESSELS and lane.stop_m >= lanes.REACH_M
     return WARNING if in_the_way or not lanes.is_known_water(traffic, fix.lat, fix.lon) else INFO
 
 

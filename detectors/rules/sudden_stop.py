@@ -59,7 +59,7 @@ def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tu
     """How hard the stop was, and the age of the sample before it.
 
     Engines take off much of a ship's speed quickly, but not the last of it. So the share that was lost within WITHIN_S
-    counts for far more than the speed itself.
+    counts for far more than the speed itself, or than how much quicker the stop was.
     The positions must bear both speeds out, so that neither a wild nor a stuck speed makes a stop.
     """
     now, hardest, start = samples[0], 0.0, 0
@@ -71,9 +71,10 @@ def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tu
     for age in range(1, count - 1):
         speed_mps = min(samples[age].speed_mps, 1.1 * _made_good_mps(samples[age], samples[age + 1]))
         if speed_mps >= min_speed_mps and now.speed_mps <= LEFT_SHARE * speed_mps:
-            share = (1.0 - now.speed_mps / speed_mps) * min(1.0, WITHIN_S / (now.time - samples[age].time))
-            if math.sqrt(speed_mps) * share**3 > 1.02 * hardest:  # of equals, the latest
-                hardest, start = math.sqrt(speed_mps) * share**3, age
+            haste = WITHIN_S / (now.time - samples[age].time)
+            share = (1.0 - now.speed_mps / speed_mps) * min(1.0, haste)
+            if math.sqrt(speed_mps * max(1.0, haste)) * share**3 > hardest:
+                hardest, start = math.sqrt(speed_mps * max(1.0, haste)) * share**3, age
     return hardest, start
 
 

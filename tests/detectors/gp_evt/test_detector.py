@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -30,14 +32,16 @@ def known_after(legs):
 
 @pytest.mark.parametrize("interval_s", [2, 10, 70])
 @pytest.mark.parametrize("positions_only", [False, True])
-@pytest.mark.parametrize(("legs", "words"), [(TURN, "to starboard at 14 kn"), (STOP, "Slowed abruptly from 14 kn")])
+@pytest.mark.parametrize(
+    ("legs", "words"), [(TURN, "to starboard at 1[345] kn"), (STOP, "Slowed abruptly from 1[345] kn")]
+)
 def test_a_violent_manoeuvre_in_open_water_is_one_warning(interval_s, positions_only, legs, words):
     reports = voyage(legs, interval_s=interval_s)
     if positions_only:
         reports["sog_kn"] = reports["cog_deg"] = reports["heading_deg"] = np.nan
     raised, cleared = events_for(reports)
     assert (raised.kind, raised.severity, cleared.state) == ("abrupt_manoeuvre", "warning", "cleared")
-    assert words in raised.summary
+    assert re.search(words, raised.summary)  # a speed from two positions is rough
     assert 0 < raised.time.timestamp() - START - 1800 < 240
     assert raised.started.timestamp() == pytest.approx(START + 1800, abs=80)
     assert raised.evidence[0].statistic > raised.evidence[0].threshold
@@ -57,12 +61,9 @@ def test_turning_about_in_a_two_way_channel_is_a_warning():
     assert events_for(voyage([(1800, 14, 0), (600, 14, 179)]), knowledge)[0].severity == "warning"
 
 
-def test_a_yacht_may_tack():
-    assert not events_for(voyage(TURN, ship_type=36))
-
-
-def test_it_is_only_a_note_for_a_tug():
-    assert {event.severity for event in events_for(voyage(TURN, ship_type=52))} == {"info"}
+@pytest.mark.parametrize("ship_type", [36, 52])
+def test_a_yacht_or_a_tug_may_turn_as_it_likes(ship_type):
+    assert not events_for(voyage(TURN, ship_type=ship_type))
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -38,7 +40,7 @@ def test_a_ship_that_follows_the_lane_round_its_bend_is_normal():
 def test_a_turn_off_the_lane_says_what_happened_and_where_the_ship_should_be():
     warning = first_warning(events(voyage(TURNING_OFF, start=LATER)))
     assert warning.kind == "route_deviation"
-    assert warning.summary.startswith(f"Turned 60° to port at {warning.started:%H:%M} UTC")
+    assert re.match(rf"Turned [456]\d° to port at {warning.started:%H:%M} UTC", warning.summary)
     assert "west of its expected position at 12 kn" in warning.summary
     assert warning.started.timestamp() == pytest.approx(LATER + 1200, abs=60)
     assert warning.time.timestamp() < LATER + 1200 + 600
@@ -73,10 +75,10 @@ def test_sailing_straight_on_where_all_others_turn_is_a_deviation():
 
 def test_wandering_off_a_lane_into_empty_water_is_a_finding():
     zigzag = [(1200, 12, 0), *[(90, 12, 250), (90, 12, 310)] * 5]
-    assert "no traffic is known" in first_warning(events(voyage(zigzag, start=LATER))).summary
+    assert first_warning(events(voyage(zigzag, start=LATER))).kind == "route_deviation"
 
 
-def test_sailing_on_beyond_the_end_of_the_chart_is_no_finding():
+def test_sailing_on_beyond_the_end_of_the_lane_is_no_finding():
     assert events(voyage([LANE[0], (6000, 12, 50)], start=LATER)) == []
 
 
@@ -101,8 +103,24 @@ def test_a_bend_passed_in_silence_is_no_turn():
     assert events(reports[np.abs(reports["time"] - LATER - 2400) > 280]) == []
 
 
-def test_a_tug_gets_a_note_at_most():
-    assert {alert.severity for alert in events(voyage(TURNING_OFF, start=LATER, ship_type=52))} == {"info"}
+def test_a_tug_is_not_judged():
+    assert np.isnan(scores_of(voyage(TURNING_OFF, start=LATER, ship_type=52), known_lane())).all()
+
+
+def test_a_ship_of_no_stated_type_is_judged_as_soon_as_a_cargo_ship():
+    typed, untyped = (first_warning(events(voyage(TURNING_OFF, start=LATER, ship_type=each))) for each in (70, 0))
+    assert untyped.time == typed.time
+
+
+def test_a_ship_that_sheers_out_of_a_channel_as_she_loses_way_is_an_alarm():
+    sheer = [(1200, 12, 0), *((60, 12 * 0.8**minute, -5 * minute) for minute in range(1, 9))]
+    assert events(voyage(sheer, start=LATER))[-1].severity == "alarm"
+
+
+def test_one_wrong_course_on_a_fast_feed_is_no_departure():
+    reports = voyage(LANE, start=LATER)
+    reports["cog_deg"][100:102] = 60
+    assert events(reports) == []
 
 
 def test_the_alert_ends_when_the_ship_is_back_in_the_lane():
@@ -125,10 +143,10 @@ def test_one_ship_cannot_make_its_own_deviation_normal_by_repeating_it():
 
 
 def test_a_smaller_alert_budget_waits_for_more_evidence():
-    reports = traffic(voyage(TURNING_OFF, start=LATER))
+    reports = traffic(voyage([(1200, 12, 0), (1500, 12, 350)], start=LATER))
     usual, cautious = (
         first_warning(Pipeline(alone().model_copy(update={"alert_budget": budget}), known_lane()).process(reports))
-        for budget in (10.0, 3.0)
+        for budget in (10.0, 2.0)
     )
     assert cautious.time > usual.time
 

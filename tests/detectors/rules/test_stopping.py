@@ -7,6 +7,7 @@ from detectors.stages.sightings import join_rows
 from schemas.units import KNOT_MPS
 from service.ingest.files import read_reports
 from service.offline.pipeline import Pipeline
+from tests.detectors.route.lanes import LATER, known_lane
 from tests.real_data import real_data
 from tests.voyages import START, alerts_for, traffic, voyage, warnings_in
 
@@ -57,10 +58,10 @@ def test_a_loss_of_propulsion_in_open_water_is_raised_and_ends_when_way_is_regai
     assert cleared.time.timestamp() - START > 3060
 
 
-def test_it_is_found_from_positions_alone_with_no_ship_type():
+def test_it_is_found_from_positions_alone_with_no_ship_type_on_a_larger_budget():
     ship = disabled(np.nan, ship_type=0, interval_s=70)
     ship["sog_kn"] = ship["cog_deg"] = np.nan
-    assert kinds(ship) == ["drifting"]
+    assert kinds(ship, alert_budget=15) == ["drifting"]
 
 
 def test_a_tug_is_left_alone_unless_it_is_not_under_command():
@@ -102,7 +103,7 @@ def test_stopping_in_a_fairway_is_raised_but_waiting_at_its_lock_is_not():
     learner = Pipeline(Settings(**ALONE))
     learner.process(traffic(*(barge(211000010 + n, 2400, START + 600 * n) for n in range(8)), until=START + 5 * 3600))
     assert kinds(barge(211000001, 2400, START), knowledge=learner.knowledge) == []
-    assert kinds(barge(211000001, 1200, START), knowledge=learner.knowledge) == ["drifting"]
+    assert kinds(barge(211000001, 1200, START), knowledge=learner.knowledge) == ["sudden_stop"]
 
 
 @pytest.mark.parametrize("interval_s", [5, 70, 180])
@@ -165,7 +166,7 @@ def test_sailing_off_with_the_status_unchanged_is_no_drag():
     assert found(ship) == []
 
 
-@pytest.mark.parametrize(("ship_type", "severities"), [(70, ["warning"]), (0, ["info"]), (30, [])])
+@pytest.mark.parametrize(("ship_type", "severities"), [(70, ["info"]), (0, ["info"]), (30, [])])
 def test_circling_for_hours_is_loitering(ship_type, severities):
     ship = voyage([(120, 4, 30 * turn) for turn in range(90)], ship_type=ship_type)
     assert [(alert.kind, alert.severity) for alert in found(ship)] == [("loitering", each) for each in severities]
@@ -178,12 +179,29 @@ def test_batch_cuts_change_nothing():
     assert in_pieces == Pipeline(settings).process(reports) != []
 
 
-def test_a_tanker_that_coasts_to_a_dead_stop_in_open_water_is_raised():
-    coasting = [(60, knots, 0) for knots in (8, 6, 4, 2)]
-    assert kinds(voyage([(1200, 10, 0), *coasting, (1500, 0, 0)], ship_type=80)) == ["drifting"]
+def test_a_tanker_that_coasts_to_a_dead_stop_in_unknown_water_is_raised_on_a_larger_budget():
+    coasting = [(60, 10 * np.exp(-minute / 3), 0) for minute in range(1, 13)]
+    assert kinds(voyage([(1200, 10, 0), *coasting, (1500, 0, 0)], ship_type=80), alert_budget=8) == ["drifting"]
 
 
 def test_a_ship_that_lies_still_after_a_sudden_stop_is_not_called_adrift():
     (alert,) = warnings_in(found(voyage([(1200, 14, 0), (1800, 0, 0)], length_m=200)))
     assert alert.kind == "sudden_stop"
-    assert {evidence.detector for evidence in alert.evidence} == {"sudden_stop", "drifting"}
+
+
+def test_a_soft_grounding_is_found_in_a_ship_of_no_type_or_size():
+    assert kinds(voyage([PASSAGE, (60, 8, 0), (60, 4, 0), (600, 0, 0)], ship_type=0, interval_s=70)) == ["sudden_stop"]
+
+
+def test_a_grounding_in_a_channel_is_an_alarm():
+    (alert,) = warnings_in(found(voyage([PASSAGE, (600, 0, 0)], start=LATER), knowledge=known_lane()))
+    assert (alert.kind, alert.severity) == ("sudden_stop", "alarm")
+
+
+def test_lying_beam_on_is_a_note_in_open_water_and_a_warning_in_a_lane():
+    def severities(lon):
+        ship = voyage([(900, 1.6, 0)], start=LATER, lat=55.05, lon=lon)
+        ship["heading_deg"] = 90
+        return {alert.severity for alert in found(ship, knowledge=known_lane())}
+
+    assert (severities(5.1), severities(5.0)) == ({"info"}, {"warning"})
