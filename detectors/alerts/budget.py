@@ -1,6 +1,5 @@
 """Shares the operator's alert budget out among the detectors."""
 
-import functools
 from collections.abc import Mapping
 
 from detectors.alerts import calibration
@@ -11,7 +10,7 @@ from schemas.alerts import Kind
 from schemas.settings import DEFAULT_ALERT_BUDGET, Settings
 
 CALIBRATED = tuple(detector for detector in DETECTORS if detector.budget_share)
-CALIBRATED_SHARE = 0.7
+CALIBRATED_SHARE = 0.6
 """Of the budget. The rest is left for the rules that have no statistic, and for busier days."""
 UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
 """Matters of fact, which no threshold should hide."""
@@ -30,16 +29,12 @@ def caution_for(settings: Settings, knowledge: Knowledge) -> float:
 
 def thresholds_for(settings: Settings, knowledge: Knowledge) -> Mapping[str, Floats]:
     """By the detector's name, and then by class of vessel."""
-    return knowledge.derived(_calibration(budget_for(settings, knowledge)))
-
-
-@functools.lru_cache(maxsize=8)
-def _calibration(budget: float) -> "functools.partial[dict[str, Floats]]":
-    return functools.partial(_calibrate, budget)
-
-
-def _calibrate(budget: float, knowledge: Knowledge) -> dict[str, Floats]:
-    per_share = CALIBRATED_SHARE * budget / 1000.0 / sum(detector.budget_share for detector in CALIBRATED)
+    per_share = (
+        CALIBRATED_SHARE
+        * budget_for(settings, knowledge)
+        / 1000.0
+        / sum(detector.budget_share for detector in CALIBRATED)
+    )
     return {
         detector.name: calibration.thresholds(
             calibration.reference_for(detector.name, "areas" in knowledge.about),

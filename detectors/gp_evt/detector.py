@@ -21,8 +21,9 @@ from detectors.tracking.fixes import UNDER_WAY_MPS, Fix
 from detectors.tracking.history import MAX_GAP_S
 from detectors.tracking.hypotheses import COARSE_NOISE_M
 from detectors.tracking.ships import SHIP, WORKBOAT
-from detectors.traffic.places import Place, is_stopping_place
-from detectors.traffic.traffic_map import MEDIUM
+from detectors.traffic.lanes import is_known_water
+from detectors.traffic.places import LANE_VESSELS, Place, is_stopping_place
+from detectors.traffic.traffic_map import COARSE, MEDIUM, TrafficMap, traffic_map_of
 from schemas.alerts import Kind
 from schemas.units import KNOT_MPS
 
@@ -60,6 +61,7 @@ class Test(NamedTuple):
     bounds: Floats
     min_turn_rad: float
     scale: float
+    traffic: TrafficMap
 
 
 @kernel
@@ -86,8 +88,11 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], test: Te
         if deviations > bound:
             # Two points must agree, so that no wild fix can make a manoeuvre.
             statistic = test.scale * min(deviations / bound, state.excess) * _manoeuvre(state, fix, test, evidence[row])
-            _judge(state, fix, batch.places[row], evidence[row], reading)
-            grade(reading, statistic, batch.thresholds[fix.ship_class], reading.severity)
+            _describe(state, fix, batch.places[row], evidence[row], reading)
+            # Ships alter course freely in open water. Among traffic, or where we know nothing, it matters.
+            alone = batch.places[row].vessels[COARSE] < LANE_VESSELS and is_known_water(test.traffic, fix.lat, fix.lon)
+            harmless = evidence[row].is_usual or (alone and not evidence[row].is_stop)
+            grade(reading, statistic, batch.thresholds[fix.ship_class], INFO if harmless else severity.of_oddness(fix))
             state.excess = deviations / bound
             state.steady_since = state.steady_since if monitor.run else fix.time
         else:
@@ -108,7 +113,7 @@ def _manoeuvre(state: State, fix: Fix, test: Test, evidence: Evidence) -> float:
 
 
 @kernel
-def _judge(state: State, fix: Fix, place: Place, evidence: Evidence, reading: Reading) -> None:
+def _describe(state: State, fix: Fix, place: Place, evidence: Evidence, reading: Reading) -> None:
     if evidence.is_stop:
         evidence.is_usual = is_stopping_place(place, MEDIUM)
         reading.expected, reading.observed = state.steady_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
@@ -118,7 +123,7 @@ def _judge(state: State, fix: Fix, place: Place, evidence: Evidence, reading: Re
         evidence.is_usual = place.ships_along[MEDIUM] > 0 and not turned_about
         reading.expected = math.degrees(state.steady_course_rad) % 360.0
         reading.observed = math.degrees(fix.course_rad) % 360.0
-    reading.severity, reading.started = INFO if evidence.is_usual else severity.of_oddness(fix), state.steady_until
+    reading.started = state.steady_until
 
 
 @functools.cache
@@ -132,7 +137,9 @@ def _response(kernel_number: int) -> float:
 def _step(step: Step) -> None:
     bounds, min_turn_rad = novelty.bound_table(step.section.probability), math.radians(step.section.min_turn_deg)
     prior = hyperparameters_for(step.knowledge, step.settings)
-    test = Test(prior, bounds, min_turn_rad, _response(MATERN_32) / _response(prior.kernel))
+    test = Test(
+        prior, bounds, min_turn_rad, _response(MATERN_32) / _response(prior.kernel), traffic_map_of(step.knowledge)
+    )
     _run(step.batch, step.states, step.evidence, test)
 
 

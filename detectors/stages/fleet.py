@@ -62,6 +62,7 @@ class Fleet:
         self._used = 2  # a table of one row would be another type to the compiled code
         self._next = 0
         self._bytes = np.zeros((64, VESSEL.itemsize), np.uint8)
+        self._records = self._bytes.view(VESSEL)[:, 0]
         self._changed = np.zeros(64, np.bool_)
         self._forgotten: set[int] = set()
         self._layout_stored = False
@@ -71,7 +72,7 @@ class Fleet:
 
     @property
     def table(self) -> Rows:
-        return self._bytes[: max(self._used, self._next)].view(VESSEL)[:, 0]
+        return self._records[: max(self._used, self._next)]
 
     def record(self, mmsi: int) -> np.void | None:
         slot = self._slots.get(mmsi, -1)
@@ -131,6 +132,7 @@ class Fleet:
             slot, self._next = self._next, self._next + 1
         if slot == len(self._bytes):
             self._bytes, self._changed = _grown(self._bytes), _grown(self._changed)
+            self._records = self._bytes.view(VESSEL)[:, 0]
         self._slots[mmsi] = slot
         self._forgotten.discard(mmsi)
         return slot

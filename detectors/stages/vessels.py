@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.alerts.budget import caution_for, thresholds_for
+from detectors.alerts.calibration import Floats
 from detectors.alerts.findings import Change, Outcome, follow
 from detectors.alerts.vessel_alerts import VesselAlerts
 from detectors.core.detector import NO_OPINION, Batch, Detector, Finding, Nothing, Reading, Step
@@ -81,6 +82,7 @@ class VesselStage:
         a live stream never waits for them."""
         self._last_period_end: Stamp | None = None
         self._settings = settings
+        self._calibration: tuple[object, Mapping[str, Floats]] = (None, {})
         self._sections = [detector.section_in(settings) for detector in DETECTORS]
         self._clocks = np.zeros(MAX_CLOCKS, Clock.dtype)
         self._clocks_changed = False
@@ -152,7 +154,7 @@ class VesselStage:
             self._readings, self._changes = np.zeros(len(fixes), Reading.dtype), np.zeros(2 * len(fixes), Change.dtype)
             self._readings["score"] = NO_OPINION
         readings, caution = self._readings[: len(fixes)], caution_for(self._settings, knowledge)
-        thresholds = {} if self.observing else thresholds_for(self._settings, knowledge)
+        thresholds = {} if self.observing else self._thresholds_for(knowledge)
         shape = len(DETECTORS), len(fixes)
         detected = _Detected(np.full(shape, np.nan, np.float32), np.zeros(shape, np.float32), {}, [])
         for number, (detector, section) in enumerate(zip(DETECTORS, self._sections, strict=True)):
@@ -172,6 +174,12 @@ class VesselStage:
             detected.changes.extend((detector, each, evidence[each["row"]]) for each in self._changes[:count].copy())
         store_samples(history)
         return detected
+
+    def _thresholds_for(self, knowledge: Knowledge) -> Mapping[str, Floats]:
+        """Knowledge is replaced every hour, but its calibration only with the model."""
+        if self._calibration[0] is not knowledge.about:
+            self._calibration = knowledge.about, thresholds_for(self._settings, knowledge)
+        return self._calibration[1]
 
     def _alerts(self, fixes: Rows, changes: list[_Change]) -> list[Alert]:
         def order(item: _Change) -> tuple[int, ...]:

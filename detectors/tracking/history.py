@@ -18,7 +18,7 @@ from schemas.units import KNOT_MPS
 SAMPLE_S = 19.5
 KEPT_SAMPLE_S = 115.0
 RECENT_SAMPLES = 16
-KEPT_SAMPLES = 96
+KEPT_SAMPLES = 76
 MAX_GAP_S = 600.0
 """Across a longer silence, nothing is known of how the vessel moved."""
 

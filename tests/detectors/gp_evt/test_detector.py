@@ -56,6 +56,10 @@ def test_it_is_only_a_note_where_others_do_the_same(legs):
     assert {event.severity for event in events_for(voyage(legs), known_after(legs))} == {"info"}
 
 
+def test_a_hard_turn_in_water_known_to_be_open_is_only_a_note():
+    assert {event.severity for event in events_for(voyage(TURN, lon=5.4), known_after(STOP))} == {"info"}
+
+
 def test_turning_about_in_a_two_way_channel_is_a_warning():
     knowledge = known_after([(2400, 14, 0), (2400, 14, 179)])
     assert events_for(voyage([(1800, 14, 0), (600, 14, 179)]), knowledge)[0].severity == "warning"

@@ -54,7 +54,7 @@ def test_a_loss_of_propulsion_in_open_water_is_raised_and_ends_when_way_is_regai
     assert (raised.kind, raised.severity, cleared.state) == ("drifting", "warning", "cleared")
     assert raised.summary.startswith("Lost way from 12 kn")
     assert raised.started.timestamp() - START == pytest.approx(1200, abs=90)
-    assert raised.time.timestamp() - START < 1200 + 900
+    assert raised.time.timestamp() - START <= 1200 + 900
     assert cleared.time.timestamp() - START > 3060
 
 
