@@ -14,6 +14,8 @@ from schemas.units import KNOT_MPS
 REPORT_INTERVAL_S = 10
 NOISE_M = 3.0
 ACCELERATION_MPS2 = 0.04
+ANCHORING_MPS2 = 0.008
+"""About a knot a minute. Much more would be a sudden stop."""
 ARRIVED_M = 250.0
 ANCHORED_S = 1800
 _UNDER_WAY = 0
@@ -47,6 +49,7 @@ class Voyage:
     route: tuple[Waypoint, ...]
     silent_min: tuple[float, float] = (0.0, 0.0)
     fault: Fault | None = None
+    anchors: bool = True
 
 
 class Report(NamedTuple):
@@ -60,7 +63,7 @@ class Report(NamedTuple):
 
 def sail(voyage: Voyage) -> Iterator[Report]:
     random, fault = np.random.default_rng(voyage.mmsi), voyage.fault
-    for second, (lat, lon, speed_mps, course_rad, status) in enumerate(_motion(voyage.route)):
+    for second, (lat, lon, speed_mps, course_rad, status) in enumerate(_motion(voyage.route, voyage.anchors)):
         if second % REPORT_INTERVAL_S or voyage.silent_min[0] < second / 60 < voyage.silent_min[1]:
             continue
         east_m, north_m = random.normal(0.0, NOISE_M, 2).tolist()
@@ -70,8 +73,8 @@ def sail(voyage: Voyage) -> Iterator[Report]:
         yield Report(second, *displaced(lat, lon, east_m, north_m), sog_kn, cog_deg, status)
 
 
-def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, float, int]]:
-    """Latitude, longitude, speed, course and navigational status at each second. It ends with the ship at anchor."""
+def _motion(route: tuple[Waypoint, ...], anchors: bool) -> Iterator[tuple[float, float, float, float, int]]:
+    """Latitude, longitude, speed, course and navigational status at each second."""
     lat, lon, speed = route[0].lat, route[0].lon, route[0].speed_kn * KNOT_MPS
     course = math.atan2(*displacement_m(lat, lon, route[1].lat, route[1].lon))
     for waypoint in route[1:]:
@@ -80,8 +83,8 @@ def _motion(route: tuple[Waypoint, ...]) -> Iterator[tuple[float, float, float, 
             speed += _within(waypoint.speed_kn * KNOT_MPS - speed, ACCELERATION_MPS2)
             lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
             yield lat, lon, speed, course, _UNDER_WAY
-    for _ in range(ANCHORED_S):
-        speed = max(0.0, speed - 0.5 * ACCELERATION_MPS2)
+    for _ in range(ANCHORED_S if anchors else 0):
+        speed = max(0.0, speed - ANCHORING_MPS2)
         lat, lon = displaced(lat, lon, speed * math.sin(course), speed * math.cos(course))
         yield lat, lon, speed, course, AT_ANCHOR if speed < 3 * KNOT_MPS else _UNDER_WAY
 

@@ -23,7 +23,7 @@ VOYAGES = (
         length_m=180,
         departs_min=-20,
         route=_at(13, (40.630, -74.048), _NARROWS, (40.583, -74.058), (40.560, -74.060))
-        + _at(13, (40.535, -74.118), (40.472, -74.175)),
+        + _at(13, (40.535, -74.118), (40.4846, -74.1636)),
     ),
     # Its position jumps to the north-east for 50 minutes.
     Voyage(
@@ -56,7 +56,7 @@ VOYAGES = (
         departs_min=4,
         route=_at(14, (40.458, -73.828), (40.512, -73.925)) + _at(14, (40.462, -73.832), turn_deg_per_s=1.5),
     ),
-    # Races through the Kills, where tugs make 7 kn.
+    # Races through the Kills, where tugs and the earlier ships make about 7 kn.
     Voyage(
         200000005,
         "STAGED TOO FAST",
@@ -64,5 +64,21 @@ VOYAGES = (
         length_m=150,
         departs_min=26,
         route=_at(21, *_KILL_VAN_KULL, *_ARTHUR_KILL, turn_deg_per_s=0.8),
+        anchors=False,
     ),
+)
+
+# The recording has tugs and ferries but no large ship, and a ship's speed is judged against ships alone.
+# So the model also learns from these, which pass through the Kills at the tugs' pace during the week before.
+EARLIER_VOYAGES = tuple(
+    Voyage(
+        200000101 + number,
+        f"STAGED TRANSIT {number + 1}",
+        _CARGO,
+        length_m=150,
+        departs_min=-600 * (number + 1),
+        route=_at(6.5 + 0.5 * (number % 5), *(*_KILL_VAN_KULL, *_ARTHUR_KILL)[:: -1 if number % 2 else 1]),
+        anchors=False,
+    )
+    for number in range(16)
 )

@@ -8,7 +8,7 @@ import detectors
 from detectors.core.compiled import cache_folder
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
-from service.demo.traffic import DATA, EARLIER_DAYS, WEEK_BEGINS, identities
+from service.demo.traffic import DATA, EARLIER_DAYS, earlier_messages
 from service.offline import training
 from service.offline.models import load_model, save_model
 
@@ -19,9 +19,9 @@ def demo_model(scratch: Path, on_progress: training.OnProgress) -> Path:
     with contextlib.suppress(UnusableInput):
         load_model(kept)
         return kept
-    names = scratch / "identities.nmea"
-    names.write_bytes(b"".join(lines for _, lines in identities(WEEK_BEGINS)))
-    model = training.train([names, EARLIER_DAYS], Settings(), on_progress)
+    messages = scratch / "earlier.nmea"
+    messages.write_bytes(b"".join(lines for _, lines in earlier_messages()))
+    model = training.train([messages, EARLIER_DAYS], Settings(), on_progress)
     with contextlib.suppress(OSError, UnusableInput):
         kept.parent.mkdir(parents=True, exist_ok=True)
         save_model(model, kept)
@@ -32,6 +32,6 @@ def demo_model(scratch: Path, on_progress: training.OnProgress) -> Path:
 
 def _recipe_digest() -> str:
     """Another release may learn other things, so it gets a model of its own."""
-    sources = sorted(Path(detectors.__file__).parent.rglob("*.py"))
+    sources = [*sorted(Path(detectors.__file__).parent.rglob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
     files = [*sources, Path(training.__file__), EARLIER_DAYS, DATA / "identities.json"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]

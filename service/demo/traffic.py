@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 from pyais.encode import encode_dict
 
-from service.demo.helm import sail
-from service.demo.incidents import VOYAGES
+from service.demo.helm import Voyage, sail
+from service.demo.incidents import EARLIER_VOYAGES, VOYAGES
 
 DATA = Path(__file__).parent / "data"
 EARLIER_DAYS = DATA / "new-york-2020-12-01-to-07.csv.gz"
@@ -32,8 +32,13 @@ Timed: TypeAlias = tuple[float, bytes]
 def demo_day() -> list[Timed]:
     """In order of time."""
     real = list(_real_positions())
-    messages = [*identities(min(time for time, _ in real)), *real, *_staged()]
+    messages = [*identities(min(time for time, _ in real)), *real, *_staged(VOYAGES)]
     return sorted(messages, key=operator.itemgetter(0))
+
+
+def earlier_messages() -> list[Timed]:
+    """What the model learns from besides EARLIER_DAYS, in order of time."""
+    return sorted([*identities(WEEK_BEGINS), *_staged(EARLIER_VOYAGES)], key=operator.itemgetter(0))
 
 
 def identities(time: float) -> list[Timed]:
@@ -49,8 +54,8 @@ def _real_positions() -> Iterator[Timed]:
             yield _message(time, type=1, mmsi=int(row["MMSI"]), **place, **_UNKNOWN_MOTION)
 
 
-def _staged() -> Iterator[Timed]:
-    for voyage in VOYAGES:
+def _staged(voyages: tuple[Voyage, ...]) -> Iterator[Timed]:
+    for voyage in voyages:
         departs = OPENS + 60 * voyage.departs_min
         yield _identity(departs, voyage.mmsi, voyage.name, "", voyage.ship_type, voyage.length_m, voyage.length_m // 7)
         for report in sail(voyage):

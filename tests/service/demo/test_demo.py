@@ -46,6 +46,8 @@ def test_the_demo_prints_its_url_and_each_method_warns_of_its_staged_ship(tmp_pa
         assert demo.stop() == 0
 
     assert {(name, *method) for name, method in METHODS.items()} <= set(warned)
+    staged_kinds = {(name, kind) for name, (kind, _) in METHODS.items()} | {("STAGED OFF ROUTE", "zone_entry")}
+    assert {(name, kind) for name, kind, _ in warned} == staged_kinds
     first_s = min(datetime.fromisoformat(warned[name, *method]).timestamp() for name, method in METHODS.items()) - OPENS
     assert 0 < first_s / USUAL_SPEED < 30
 
