@@ -61,9 +61,11 @@ def test_an_emptied_lane_gives_one_alert_that_says_where_and_ends():
     assert UNTIL < alert.time.timestamp() < UNTIL + 2.5 * HOUR
 
 
-def test_a_tripled_lane_gives_one_alert():
-    (alert,) = area_warnings(day(more=ships(SOUTHBOUND, FROM, UNTIL, every_s=300.0, series=1)))
-    assert (alert.kind, alert.state) == ("excess_activity", "cleared")
+def test_a_tripled_lane_gives_one_note():
+    alerts = events(day(more=ships(SOUTHBOUND, FROM, UNTIL, every_s=300.0, series=1)), SETTINGS, harbour.model())
+    (alert,) = {each.id: each for each in alerts if each.kind == "excess_activity"}.values()
+    assert (alert.severity, alert.state) == ("info", "cleared")
+    assert all(each.mmsi for each in warnings_in(alerts))
     assert alert.lon == pytest.approx(0.05, abs=0.01)
 
 

@@ -94,7 +94,7 @@ def test_frozen_learning_learns_nothing(eventful, undisturbed):
     pipeline = Pipeline(Settings(learning={"frozen": True}))
     pipeline.process(eventful)
     assert not pipeline.knowledge.tallies
-    assert len(undisturbed[1].knowledge.tallies["traffic"]) > 100
+    assert len(undisturbed[1].knowledge.remembered("traffic")) > 100
 
 
 def test_idle_vessels_are_forgotten_and_their_room_is_used_again():

@@ -25,16 +25,18 @@ def test_recall_gives_the_same_samples_however_batches_are_cut(seed):
 
 
 @pytest.mark.parametrize(
-    ("ship_type", "length_m", "nimble", "expected"),
+    ("ship_type", "length_m", "nimble", "proven", "expected"),
     [
-        (70, 0, False, ships.SHIP),
-        (0, 200, True, ships.SHIP),
-        (0, 0, False, ships.SHIPLIKE),
-        (60, 40, True, ships.NIMBLE),
-        (52, 30, False, ships.WORKBOAT),
+        (70, 0, False, False, ships.SHIP),
+        (0, 200, True, False, ships.SHIP),
+        (0, 0, False, False, ships.SHIPLIKE),
+        (0, 0, False, True, ships.SHIP),
+        (0, 0, True, True, ships.NIMBLE),
+        (60, 40, True, False, ships.NIMBLE),
+        (52, 30, False, False, ships.WORKBOAT),
     ],
 )
-def test_a_class_follows_from_type_size_and_motion(ship_type, length_m, nimble, expected):
+def test_a_class_follows_from_type_size_and_motion(ship_type, length_m, nimble, proven, expected):
     fix = np.zeros(1, Fix.dtype)[0]
     fix["ship_type"], fix["length_m"], fix["category"] = ship_type, length_m, ships.category_of(ship_type, False)
-    assert ships.class_of(fix, nimble) == expected
+    assert ships.class_of(fix, nimble, proven) == expected
