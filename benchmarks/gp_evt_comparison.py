@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from benchmarks.gp_evt_printed import pieces_in, tracks_in
-from benchmarks.waters import WATERS
+from benchmarks.waters import FOR_METHODS, WATERS
 from detectors.gp_evt.covariance import DEFAULTS, KERNEL_NAMES, MATERN_32
 from detectors.gp_evt.fitting import fit_hyperparameters, log_likelihoods
 from detectors.gp_evt.novelty import (
@@ -114,7 +114,7 @@ def compare(name):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("waters", nargs="*", default=list(WATERS))
+    parser.add_argument("waters", nargs="*", default=FOR_METHODS)
     for name in parser.parse_args().waters:
         compare(name)
 

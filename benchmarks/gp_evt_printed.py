@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 from benchmarks.fault_removal import settings_with
-from benchmarks.waters import WATERS
+from benchmarks.waters import FOR_METHODS, WATERS
 from detectors.core.geodesy import great_circle_m
 from detectors.core.knowledge import Knowledge
 from detectors.gp_evt.covariance import DEFAULTS, MATERN_32
@@ -58,7 +58,7 @@ def gumbel_bounds(probability):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("waters", nargs="*", default=list(WATERS))
+    parser.add_argument("waters", nargs="*", default=FOR_METHODS)
     bounds = gumbel_bounds(0.95)
     for name in parser.parse_args().waters:
         (earlier, _), (later, hours) = map(tracks_in, WATERS[name].split())

@@ -73,6 +73,9 @@ WATERS = {
 }
 """The open waters, on which the detectors are developed and their constants fitted."""
 
+FOR_METHODS = ("vernon", "new-york-week", "new-york", "houston", "florida")
+"""Those on which the papers' own experiments are repeated."""
+
 SEALED = _days("noaa/sealed", "alaska", "corpus-christi", "long-island-sound", "louisiana-shelf", "tampa", "vancouver")
 """For final figures only. Nothing is fitted on them but `train`'s model, and their alerts are only counted."""
 

@@ -63,10 +63,10 @@ groups:
         annotations: {summary: "More than one line is rejected for every ten positions"}
 
       - alert: WakewatchNoisy
-        # Three times the default budget of 10 per 1,000 vessel-hours, once there is enough traffic to tell.
+        # Three times the default budget of 5 per 1,000 vessel-hours, once there is enough traffic to tell.
         expr: >-
           sum(increase(wakewatch_alert_events_total{state="raised", severity!="info"}[1d]))
-          / (sum(increase(wakewatch_under_way_seconds_total[1d])) / 3600 > 300) * 1000 > 30
+          / (sum(increase(wakewatch_under_way_seconds_total[1d])) / 3600 > 300) * 1000 > 15
         for: 1h
         labels: {severity: warning}
         annotations: {summary: "Operators get over three times the budgeted number of alerts"}
