@@ -47,7 +47,11 @@ class Peaks:
 
     @classmethod
     def load(cls, dumped: Any) -> "Peaks":
-        return cls.of(float(dumped["hours"]), dumped["by_class"])
+        peaks = cls.of(float(dumped["hours"]), dumped["by_class"])
+        levels = [peak for each in peaks.by_class.values() for peak in each]
+        if not (0.0 <= peaks.hours < math.inf and all(0.0 < peak < math.inf for peak in levels)):
+            raise ValueError("hours and peaks must be positive")
+        return peaks
 
     def __add__(self, other: "Peaks") -> "Peaks":
         joined = {name: [*self.by_class[name], *other.by_class[name]] for name in CLASS_NAMES}

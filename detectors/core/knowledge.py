@@ -1,16 +1,19 @@
 """What is known of an area's normal traffic: a trained model plus the updates learned since.
 
 A tally that fades is kept by generation, a fortnight each, under the name "<learner>@<generation>". A trained model's
-own is the oldest. Only the newest generations are kept, which gives the same sum however the updates are grouped.
+own is the oldest. A row ages only as later generations learn of the same place, so water that is seldom sailed is never
+forgotten. Each row's newest generations are kept, which gives the same sum
+however the updates are grouped.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
-from detectors.core.tally import Tally
+from detectors.core.tally import Integers, Tally
 
 Arrays = Mapping[str, NDArray[Any]]
 Derived = TypeVar("Derived")
@@ -60,8 +63,9 @@ class Knowledge:
     def remembered(self, learner: str) -> Tally | None:
         """All that one learner knows, with its older generations faded."""
         if learner not in self._derived:
-            aged = zip(_generations(self.tallies, learner), GENERATION_WEIGHTS, strict=False)
-            parts = [self.tallies[name].scaled(weight) for name, weight in aged]
+            parts = [self.tallies[name] for name in _generations(self.tallies, learner)]
+            if len(parts) > GENERATION_WEIGHTS.count(1.0):
+                parts = [part.scaled(np.take(GENERATION_WEIGHTS, ages, mode="clip")) for part, ages in _aged(parts)]
             self._derived[learner] = sum(parts[1:], parts[0]) if parts else None
         return cast(Tally | None, self._derived[learner])
 
@@ -74,8 +78,23 @@ class Knowledge:
 
 def _sum(known: Mapping[str, Tally], more: Mapping[str, Tally]) -> dict[str, Tally]:
     total = {**known, **{name: known[name] + tally if name in known else tally for name, tally in more.items()}}
-    kept = len(GENERATION_WEIGHTS)
-    return {name: total[name] for name in total if name in _generations(total, name.partition("@")[0])[:kept]}
+    for learner in {name.partition("@")[0] for name in more}:
+        if len(names := _generations(total, learner)) > len(GENERATION_WEIGHTS):
+            for name, (part, ages) in zip(names, _aged([total[name] for name in names]), strict=True):
+                kept = ages < len(GENERATION_WEIGHTS)
+                total[name] = part if kept.all() else Tally(part.keys[kept], part.values[kept], part.masks)
+                if not kept.any():
+                    del total[name]
+    return total
+
+
+def _aged(generations: Sequence[Tally]) -> Iterator[tuple[Tally, Integers]]:
+    """Each generation, newest first, with the number of newer ones that hold each of its rows."""
+    seen = Tally(np.array([np.iinfo(np.int64).max]), np.zeros((1, 1), np.int64))
+    for part in generations:
+        at = np.searchsorted(seen.keys, part.keys)
+        yield part, np.where(seen.keys[at] == part.keys, seen.values[at, 0], 0)
+        seen += Tally(part.keys, np.ones((len(part), 1), np.int64))
 
 
 def _generations(tallies: Mapping[str, Tally], learner: str) -> list[str]:

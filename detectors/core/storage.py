@@ -1,6 +1,7 @@
 """Models and their updates as bytes. A model is a signature, version, checksum and compressed arrays: never code."""
 
 import hashlib
+import math
 import struct
 import zlib
 from collections.abc import Mapping
@@ -63,6 +64,8 @@ def _about(notes: Any, version: int) -> dict[str, Any]:
     about = dict(notes["about"])
     if version == 1 and about.get("alert_budget") == _FORMAT_1_DEFAULT_BUDGET:  # stored even if nobody chose it
         del about["alert_budget"]
+    if not 0.0 < about.get("alert_budget", 1.0) < math.inf:
+        raise ValueError("its alert budget is not a positive number")
     return about
 
 

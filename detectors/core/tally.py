@@ -43,12 +43,10 @@ class Tally:
         count = _merge(self.keys, self.values, other.keys, other.values, self.masks, keys, values)
         return Tally(keys[:count], values[:count], self.masks)
 
-    def scaled(self, weight: float) -> "Tally":
-        """The sums times a weight. The sets stay as they are."""
-        if weight == 1.0:
-            return self
+    def scaled(self, weights: NDArray[np.float64]) -> "Tally":
+        """Each row's sums times its weight. The sets stay as they are."""
         values, sums = self.values.copy(), self.values.shape[1] - self.masks
-        values[:, :sums] = np.rint(weight * values[:, :sums])
+        values[:, :sums] = np.rint(weights[:, None] * values[:, :sums])
         return Tally(self.keys, values, self.masks)
 
     def __len__(self) -> int:

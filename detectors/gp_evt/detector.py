@@ -126,19 +126,19 @@ def _describe(state: State, fix: Fix, place: Place, evidence: Evidence, reading:
     reading.started = state.steady_until
 
 
-@functools.cache
-def _response(kernel_number: int) -> float:
-    """To a standard turn. The shipped calibration is for Matérn 3/2, and this carries it over to the other kernels."""
+@functools.lru_cache(maxsize=8)
+def _response(prior: Hyperparameters) -> float:
+    """To a standard turn. Dividing by it lets one calibration serve any kernel and any fitted hyperparameters."""
     times = POINT_S * np.arange(POINTS + 1)
     aside_m = np.where(times == times[-1], POINT_S, 0.0)
-    return float(novelty.screen_track(times, aside_m, DEFAULTS[kernel_number]).deviations[-1])
+    return float(novelty.screen_track(times, aside_m, prior).deviations[-1])
 
 
 def _step(step: Step) -> None:
     bounds, min_turn_rad = novelty.bound_table(step.section.probability), math.radians(step.section.min_turn_deg)
     prior = hyperparameters_for(step.knowledge, step.settings)
     test = Test(
-        prior, bounds, min_turn_rad, _response(MATERN_32) / _response(prior.kernel), traffic_map_of(step.knowledge)
+        prior, bounds, min_turn_rad, _response(DEFAULTS[MATERN_32]) / _response(prior), traffic_map_of(step.knowledge)
     )
     _run(step.batch, step.states, step.evidence, test)
 

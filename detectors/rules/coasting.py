@@ -71,22 +71,28 @@ def misfit_mps(samples: Table[Sample], count: int, slowing: Slowing, max_drift_m
 
 
 @kernel
-def _velocity(sample: Sample) -> complex:
-    if math.isnan(sample.course_rad + sample.speed_mps):
-        return 0j
-    return complex(math.sin(sample.course_rad), math.cos(sample.course_rad)) * float(sample.speed_mps)
+def _velocity(samples: Table[Sample], count: int, age: int, reported: bool) -> complex:
+    """Where none is reported it is taken over a minute, since the course of a shorter step is mostly noise."""
+    sample, before = samples[age], age
+    if reported and not math.isnan(sample.course_rad + sample.speed_mps):
+        return complex(math.sin(sample.course_rad), math.cos(sample.course_rad)) * float(sample.speed_mps)
+    while before + 1 < count and sample.time - samples[before].time < SPACING_S:
+        before += 1
+    step = complex(float(sample.east_m - samples[before].east_m), float(sample.north_m - samples[before].north_m))
+    return step / max(1.0, sample.time - samples[before].time)
 
 
 @kernel
-def steering_mps(samples: Table[Sample], slowing: Slowing) -> float:
+def steering_mps(samples: Table[Sample], count: int, slowing: Slowing, reported: bool) -> float:
     """How much further the velocity has wandered than straight from the old one to the present one.
 
     Way made dead astern is added, since only an engine gives that.
     """
-    wandered, last = 0.0, 0
+    now, wandered, time = samples[0], 0.0, samples[0].time
+    present = later = _velocity(samples, count, 0, reported)
     for age in range(1, slowing.age + 1):
-        if samples[last].time - samples[age].time >= KEPT_SAMPLE_S or age == slowing.age:
-            wandered, last = wandered + abs(_velocity(samples[age]) - _velocity(samples[last])), age
-    now = samples[0]
+        if time - samples[age].time >= KEPT_SAMPLE_S or age == slowing.age:
+            earlier = _velocity(samples, count, age, reported)
+            wandered, later, time = wandered + abs(earlier - later), earlier, samples[age].time
     astern_mps = now.speed_mps if math.cos(now.course_rad - now.heading_rad) < -DEAD_ASTERN_COSINE else 0.0
-    return wandered - abs(_velocity(samples[slowing.age]) - _velocity(now)) + 2.0 * astern_mps
+    return wandered - abs(later - present) + 2.0 * astern_mps

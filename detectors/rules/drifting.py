@@ -14,7 +14,7 @@ from detectors.rules import coasting
 from detectors.rules.coasting import Slowing
 from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, type_table
 from detectors.tracking import ships
-from detectors.tracking.fixes import UNDER_WAY_MPS, Fix
+from detectors.tracking.fixes import STOPPED_MPS, UNDER_WAY_MPS, Fix
 from detectors.tracking.history import MAX_GAP_S, Sample, recall_unbroken, room_to_recall
 from detectors.traffic import lanes
 from detectors.traffic.lanes import Lane
@@ -30,7 +30,9 @@ AT_REST_MPS = 0.25
 """Slower than this she may be made fast, since wind and current seldom leave a hull so still."""
 AT_REST_ENDS_S = 3600.0
 HABIT_MEMORY_S = 12 * 3600.0
-"""A vessel that drifted and drove off within this time does it on purpose."""
+"""A small vessel that drifted and drove off within this time does it on purpose. A ship may black out twice."""
+SETTLED_S, SETTLED_SHARE = 900.0, 0.9
+"""A hull that still coasts loses more of her speed than this. One that keeps it is under power."""
 LONGEST_S = 2400.0
 """More time than this says no more: by then a ship that waits on purpose drifts as well."""
 FIT_FLOOR, STEERING_FLOOR_MPS = 0.02, 0.5
@@ -53,6 +55,7 @@ class State(Record):
     sideways_north_m: F8
     moved_at: F8
     habit_at: F8  # when it last drove off after a drift
+    slowed_at: F8  # when the next last fell
     slowest_mps: F4  # since it was found adrift; 0 stands for a drift's speed
     sailing_status: U1  # many ships never change theirs, so only a new one counts
     adrift: Flag
@@ -83,7 +86,7 @@ def _sideways_share(state: State, fix: Fix, max_drift_mps: float) -> float:
 
 
 @kernel
-def _lost_way(samples: Table[Sample], count: int, slowing: Slowing, max_drift_mps: float) -> float:
+def _lost_way(fix: Fix, samples: Table[Sample], count: int, slowing: Slowing, max_drift_mps: float) -> float:
     """Grows with the way lost and for how long, and falls with every sign of an engine or a helm."""
     now, slow = samples[0], 0
     while slow < slowing.age and samples[slow + 1].speed_mps < max_drift_mps:
@@ -92,7 +95,8 @@ def _lost_way(samples: Table[Sample], count: int, slowing: Slowing, max_drift_mp
     # Ships often coast for minutes to take off speed, but seldom on down to a drift. So that time counts thrice.
     seconds = min(LONGEST_S, now.time - samples[slowing.age].time + 2.0 * (now.time - samples[slow].time))
     misfit = min(5.0 * FIT_FLOOR, coasting.misfit_mps(samples, count, slowing, max_drift_mps) / slowing.from_mps)
-    control = math.sqrt(1.0 + misfit / FIT_FLOOR) * (1.0 + coasting.steering_mps(samples, slowing) / STEERING_FLOOR_MPS)
+    steering_mps = coasting.steering_mps(samples, count, slowing, fix.velocity_reported)
+    control = math.sqrt(1.0 + misfit / FIT_FLOOR) * (1.0 + steering_mps / STEERING_FLOOR_MPS)
     return math.sqrt(lost_mps) * lost_mps / slowing.from_mps * seconds / 60.0 / control
 
 
@@ -106,8 +110,10 @@ def _exposure(fix: Fix, here: Lane, then: Lane) -> float:
 @kernel
 def _is_over(state: State, fix: Fix, rule: Rule) -> bool:
     state.moved_at = fix.time if fix.speed_mps > AT_REST_MPS else state.moved_at
-    state.slowest_mps = min(state.slowest_mps, fix.speed_mps)
-    under_power = fix.speed_mps > max(rule.max_drift_mps, state.slowest_mps) + 0.5 * UNDER_WAY_MPS
+    if fix.speed_mps < SETTLED_SHARE * state.slowest_mps:
+        state.slowest_mps, state.slowed_at = fix.speed_mps, fix.time
+    coasting_mps = state.slowest_mps if fix.time - state.slowed_at < SETTLED_S else 0.0
+    under_power = fix.speed_mps > max(rule.max_drift_mps, coasting_mps) + STOPPED_MPS
     state.sailing_status = fix.status if under_power and not state.adrift else state.sailing_status
     made_fast = says_made_fast(fix.status) and fix.status != state.sailing_status
     if state.adrift and under_power and not state.sideways_since:
@@ -142,7 +148,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
             lat, lon = displaced(fix.lat, fix.lon, start.east_m - fix.east_m, start.north_m - fix.north_m)
             lanes.survey(traffic, fix, lat, lon, float(start.course_rad), then)
             lanes.survey(traffic, fix, fix.lat, fix.lon, float(start.course_rad), here)
-            statistic = _lost_way(samples, count, slowing, rule.max_drift_mps) * _exposure(fix, here, then)
+            statistic = _lost_way(fix, samples, count, slowing, rule.max_drift_mps) * _exposure(fix, here, then)
             urgency = severity.of_lost_control(fix, severity.is_channel(then.vessels, then.width_m))
             grade(reading, statistic * (1 + declared), threshold, max(urgency, WARNING))
             reading.started, reading.expected = start.time, slowing.from_mps / KNOT_MPS
@@ -150,10 +156,11 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
         if sideways >= 1.0 and reading.score < 1.0 and math.isfinite(threshold):
             grade(reading, sideways, 1.0, WARNING if declared else _beam_on_severity(traffic, fix, here))
             reading.started, reading.expected, evidence[row].beam_on = state.sideways_since, math.nan, True
-        if reading.severity == WARNING and fix.time - state.habit_at < HABIT_MEMORY_S and not disabled:
+        habitual = fix.ship_class != ships.SHIP and fix.time - state.habit_at < HABIT_MEMORY_S
+        if reading.severity == WARNING and habitual and not disabled:
             reading.severity = INFO
         if reading.score >= 1.0 and not state.adrift:
-            state.adrift, state.slowest_mps = True, fix.speed_mps
+            state.adrift, state.slowest_mps, state.slowed_at = True, fix.speed_mps, fix.time
         reading.observed = fix.speed_mps / KNOT_MPS
         reading.score = max(reading.score, RELEASE_SCORE * state.adrift)
 

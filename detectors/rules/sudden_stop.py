@@ -12,7 +12,7 @@ from detectors.core.records import F4, F8, U1, Flag, Record, Table
 from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, type_table
 from detectors.tracking.fixes import STOPPED_MPS, UNDER_WAY_MPS, Fix
 from detectors.tracking.history import Sample, recall_unbroken, room_to_recall
-from detectors.tracking.ships import SHIP, WORKBOAT
+from detectors.tracking.ships import SHIP, SHIPLIKE, WORKBOAT
 from detectors.traffic import lanes
 from detectors.traffic.places import is_stopping_place
 from detectors.traffic.traffic_map import FINE, TrafficMap, traffic_map_of
@@ -22,6 +22,8 @@ from schemas.units import KNOT_MPS
 
 WITHIN_S = 200.0
 """A crash stop takes a ship five minutes or more, and soft mud up to three."""
+SPARSEST_S = 1.25 * WITHIN_S
+"""Between rarer reports any stop could have been gentle."""
 LEFT_SHARE = 0.5
 """Of her speed, at most, for it to be called a stop."""
 AT_BERTH = 0.5
@@ -94,7 +96,8 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
             continue
         state = states[fix.slot]
         state.found = _holds(state, fix)
-        reading.score = RELEASE_SCORE if state.found else math.nan if math.isnan(fix.speed_mps) else 0.0
+        unseen = math.isnan(fix.speed_mps) or fix.interval_s > SPARSEST_S
+        reading.score = RELEASE_SCORE if state.found else math.nan if unseen else 0.0
         state.status = fix.status if fix.speed_mps >= rule.min_speed_mps else state.status
         lands_here = fix.ship_class != SHIP and is_stopping_place(batch.places[row], FINE)
         if state.found or lands_here or fix.ship_class == WORKBOAT or is_exempt(fix, rule.exempt_types):
@@ -105,7 +108,10 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
             lanes.survey(traffic, fix, fix.lat, fix.lon, float(samples[age].course_rad), lane)
             urgency = severity.of_lost_control(fix, severity.is_channel(lane.vessels, lane.width_m))
             statistic *= max(AT_BERTH, lanes.away_from_berths(lane))
-            grade(reading, statistic, batch.thresholds[fix.ship_class], urgency)
+            threshold = batch.thresholds[fix.ship_class]
+            if fix.ship_class == SHIPLIKE:  # too few of them stop hard to rank, which must not excuse them
+                threshold = min(threshold, batch.thresholds[SHIP] / AT_BERTH)
+            grade(reading, statistic, threshold, urgency)
             reading.started, evidence[row].stopping_s = samples[age].time, fix.time - samples[age].time
             reading.expected, reading.observed = samples[age].speed_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
             state.found, state.stopped_at = reading.score >= 1.0, fix.time

@@ -64,7 +64,8 @@ def train_on(
     if survey.stage.under_way_s == 0.0:
         raise UnusableInput("there is nothing to learn from: no vessel in these files is under way")
     model = survey.fit(seed, lambda title: tell(title, 0.8))
-    peaks = {detector.name: asdict(watch.summary(detector.name)) for detector in budget.CALIBRATED}
+    watched = (detector.name for detector in budget.CALIBRATED if detector.section_in(settings).enabled)
+    peaks = {name: asdict(watch.summary(name)) for name in watched}
     model = replace(model, about={**model.about, "peaks": peaks, "alert_budget": settings.alert_budget, "seed": seed})
     finding = _calibration_finding(model, settings, pipeline.vessels.under_way_s / 3600.0)
     return replace(model, about={**model.about, "findings": [*model.about["findings"], finding]})

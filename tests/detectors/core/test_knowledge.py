@@ -19,7 +19,12 @@ def known(updates):
 
 
 def test_old_generations_fade_and_go():
-    assert known(update(number, number) for number in range(6)) == {2: 100, 3: 300, 4: 900, 5: 900}
+    assert known(update(number, 7) for number in range(6)) == {7: 900 + 900 + 300 + 100}
+
+
+def test_traffic_elsewhere_erases_nothing_and_a_clock_set_back_still_learns():
+    assert known([update(0, 1), *(update(number, 7) for number in range(9, 15)), update(2, 3)])[1] == 900
+    assert known([*(update(number, 7) for number in range(9, 15)), update(2, 3)])[3] == 900
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from detectors.alerts.calibration import own_peaks
 from detectors.core.knowledge import Knowledge
 from detectors.core.storage import pack_model, unpack_model
 from detectors.core.tally import Tally
@@ -65,3 +66,10 @@ def test_a_model_cannot_hold_objects(model):
     body = zlib.compress(packed)
     with pytest.raises(UnusableInput, match="not a number or text"):
         unpack_model(model[:20] + struct.pack("<Q", len(packed)) + hashlib.sha256(body).digest() + body)
+
+
+def test_a_model_whose_calibration_is_nonsense_is_refused():
+    with pytest.raises(UnusableInput, match="alert budget"):
+        unpack_model(pack_model(Knowledge(about={"alert_budget": 0})))
+    with pytest.raises(UnusableInput, match="calibration is damaged"):
+        own_peaks("drifting", Knowledge(about={"peaks": {"drifting": {"hours": -1, "by_class": {}}}}))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from detectors.core.geodesy import METRES_PER_DEGREE
-from detectors.core.knowledge import Knowledge
+from detectors.core.knowledge import GENERATION_S, Knowledge, ModelUpdate, generation_name
 from detectors.core.settings import Settings
 from detectors.core.tally import Tally
 from detectors.route.field import LEARNER, Field, field_at, field_of, spacing_of, wendland
@@ -143,3 +143,20 @@ def test_a_new_field_takes_the_spacing_that_is_set_and_an_old_one_keeps_its_own(
 def test_a_damaged_field_is_refused(key, columns):
     with pytest.raises(UnusableInput, match="route field is damaged"):
         field_of(Knowledge({LEARNER.name: Tally(np.array([key]), np.ones((1, columns), np.int64))}))
+
+
+def test_a_bend_that_has_moved_is_relearned():
+    seconds = np.arange(0, 600, 10)
+    old, new = (
+        make_track(seconds, 0.02 * np.sin(seconds / 400), side * 0.02 * (1 - np.cos(seconds / 400))) for side in (1, -1)
+    )
+    knowledge = Knowledge({LEARNER.name: learn_field([old] * 200)})
+
+    def turn_at_the_start():
+        return field_at(Field.of(field_of(knowledge)), old["lat"][3], 0.0, 0.0)[0]
+
+    assert turn_at_the_start() > 0
+    for fortnight in range(1, 5):
+        name = generation_name(LEARNER.name, fortnight * GENERATION_S)
+        knowledge = knowledge.after(ModelUpdate({name: learn_field([new] * 10)}))
+    assert turn_at_the_start() < 0

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.core.registry import DETECTORS
 from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows
 from schemas.units import KNOT_MPS
@@ -114,15 +115,45 @@ def test_a_grounding_is_a_sudden_stop(interval_s):
 
 
 def test_a_small_ferry_may_land_briskly_but_not_stop_dead():
-    assert kinds(voyage([PASSAGE, (400, 0, 0)], ship_type=60, interval_s=5)) == []
+    landing = [(60, 9, 0), (60, 6, 0), (60, 3, 0), (400, 0, 0)]
+    assert kinds(voyage([PASSAGE, *landing], ship_type=60, interval_s=5)) == []
     stopped_dead = [voyage([PASSAGE], ship_type=60), voyage([(400, 0, 0)], ship_type=60, start=START + 1210)]
     stopped_dead[1]["lat"] += stopped_dead[0]["lat"][-1] - 55.0
     assert kinds(*stopped_dead) == ["sudden_stop"]
 
 
 def test_a_vessel_that_drifts_again_and_again_is_a_warning_only_once():
-    ship = voyage([PASSAGE, *COASTING, (1500, 0.8, 60)] * 3, ship_type=0)
+    ship = voyage([PASSAGE, *COASTING, (1500, 0.8, 60)] * 3, ship_type=90)
     assert [alert.severity for alert in found(ship) if alert.state == "raised"] == ["warning", "info", "info"]
+
+
+def test_a_ships_second_blackout_is_a_warning_too():
+    ship = voyage([PASSAGE, *COASTING, (1500, 0.8, 60), (2400, 12, 0)] * 2, length_m=200)
+    assert [alert.severity for alert in found(ship) if alert.state == "raised"] == ["warning", "warning"]
+
+
+@pytest.mark.parametrize("interval_s", [2, 10])
+def test_a_loss_of_propulsion_is_found_on_a_fast_feed_with_no_course(interval_s):
+    ship = disabled(np.nan, interval_s=interval_s)
+    ship["cog_deg"] = np.nan
+    assert kinds(ship) == ["drifting"]
+
+
+def test_a_ship_that_eases_down_and_holds_her_new_speed_is_not_left_in_alert():
+    easing = [(60, 5 + 11 * np.exp(-minute / 4), 0) for minute in range(1, 20)]
+    alerts = found(voyage([(1200, 16, 0), *easing, (7200, 5, 0)]), alert_budget=20)
+    assert alerts[-1].state == "cleared"
+
+
+@pytest.mark.parametrize(("ship_type", "knots"), [(60, 12), (90, 12), (0, 8)])
+def test_a_vessel_that_has_only_moved_like_a_ship_may_not_stop_dead(ship_type, knots):
+    assert kinds(voyage([(1200, knots, 0), (600, 0, 0)], ship_type=ship_type)) == ["sudden_stop"]
+
+
+def test_a_stop_cannot_be_judged_from_reports_six_minutes_apart():
+    steps = Pipeline(Settings(**ALONE)).steps(traffic(voyage([(7200, 12, 0)], interval_s=360)))
+    row = [detector.name for detector in DETECTORS].index("sudden_stop")
+    assert np.isnan(np.concatenate([step.vessels.scores[row] for step in steps])[-50:]).all()
 
 
 def test_a_speed_that_sticks_at_zero_is_no_stop():

@@ -123,7 +123,3 @@ def test_a_vessel_stored_in_another_layout_opens_by_field_name(undisturbed):
 
 def test_a_vessels_state_fits_in_8_kb():
     assert VESSEL.itemsize <= 8000
-
-
-def test_a_vessels_state_stays_within_8_kb():
-    assert VESSEL.itemsize <= 8000
