@@ -28,6 +28,8 @@ LEFT_SHARE = 0.5
 """Of her speed, at most, for it to be called a stop."""
 AT_BERTH = 0.5
 """Small ships come alongside briskly, so at a known berth a stop must be twice as hard."""
+SHIPLIKE_FACTOR = 2.5
+"""On a ship's threshold. In `benchmarks.calibration`, one landing of a shiplike vessel is harder than that."""
 HELD_S = 3600.0
 
 
@@ -110,7 +112,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
             statistic *= max(AT_BERTH, lanes.away_from_berths(lane))
             threshold = batch.thresholds[fix.ship_class]
             if fix.ship_class == SHIPLIKE:  # too few of them stop hard to rank, which must not excuse them
-                threshold = min(threshold, batch.thresholds[SHIP] / AT_BERTH)
+                threshold = min(threshold, SHIPLIKE_FACTOR * batch.thresholds[SHIP])
             grade(reading, statistic, threshold, urgency)
             reading.started, evidence[row].stopping_s = samples[age].time, fix.time - samples[age].time
             reading.expected, reading.observed = samples[age].speed_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS

@@ -1,8 +1,9 @@
-"""`python -m tests.stored` makes the fixtures of the present formats. Never remake those of a released one."""
+"""`python -m tests.stored [SUFFIX]` adds a fixture of the present formats. Give a suffix if only a layout has changed."""
 
 import base64
 import gzip
 import json
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -20,8 +21,8 @@ HOURS = 5
 
 
 def main():
-    folder = Path(__file__).with_name(f"state-{FORMAT}-model-{MODEL_VERSION}")
-    folder.mkdir(exist_ok=True)
+    folder = Path(__file__).with_name("-".join([f"state-{FORMAT}-model-{MODEL_VERSION}", *sys.argv[1:]]))
+    folder.mkdir()
     lines = busy_day_nmea(HOURS).splitlines(keepends=True)
     (folder / "traffic.nmea.gz").write_bytes(gzip.compress(b"".join(lines), mtime=0))
     save_model(train([folder / "traffic.nmea.gz"], Settings()), folder / "model.wakewatch")
