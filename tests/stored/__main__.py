@@ -1,4 +1,4 @@
-"""`python -m tests.stored [SUFFIX]` adds a fixture of the present formats. Give a suffix if only a layout has changed."""
+"""`python -m tests.stored [SUFFIX]` adds a fixture of the present formats. A suffix marks a new layout of one."""
 
 import base64
 import gzip
