@@ -18,6 +18,9 @@ def describe(layout: np.dtype[Any]) -> Any:
     """A record type as plain JSON values."""
     if layout.subdtype is not None:
         return [describe(layout.subdtype[0]), list(layout.subdtype[1])]
+    if layout.kind == "c":  # also as a pair, which is all that a worker of 0.1.0 can read during an upgrade
+        part = np.zeros(0, layout).real.dtype
+        return describe(np.dtype([("real", part), ("imag", part)])) | {"complex": layout.str}
     if layout.fields is None:
         return layout.str
     fields = [[name, describe(field[0]), field[1]] for name, field in layout.fields.items()]
@@ -29,9 +32,11 @@ def from_description(description: Any) -> np.dtype[Any]:
         return np.dtype((from_description(description[0]), tuple(description[1])))
     if isinstance(description, str):
         layout = np.dtype(description)
-        if layout.kind not in "biufSU":
+        if layout.kind not in "biufcSU":
             raise ValueError(f"{description} is not a number or text")
         return layout
+    if "complex" in description:
+        return from_description(description["complex"])
     names, formats, offsets = zip(*description["fields"], strict=True)
     fields: Any = {"names": names, "formats": [from_description(field) for field in formats], "offsets": offsets}
     return np.dtype(fields | {"itemsize": description["size"]}, align=description["aligned"])  # type: ignore[no-any-return]

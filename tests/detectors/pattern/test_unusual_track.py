@@ -6,6 +6,7 @@ import pytest
 from benchmarks.pattern.traffic import alone, events, model_of
 from detectors.core.knowledge import Knowledge
 from detectors.core.registry import DETECTORS
+from detectors.core.settings import Settings
 from detectors.core.storage import pack_model, unpack_model
 from detectors.pattern.model import trained_in
 from schemas.errors import UnusableInput
@@ -17,6 +18,8 @@ from tests.voyages import warnings_in
 ODD = 299_000_001
 NIGHT, NOON = THURSDAY + 2 * HOUR, THURSDAY + 12 * HOUR
 WRONG_WAY = NORTHBOUND | {"lat": 50.125, "course": 180.0}
+SOONER = Settings.model_validate(SETTINGS.model_dump() | {"alert_budget": 10})
+"""At 26 kn the whole lane takes 17 minutes, which is a little less than the default budget needs to tell a speed."""
 
 
 def alerts_about(voyage, model=None, settings=SETTINGS):
@@ -42,7 +45,7 @@ def scores_of(reports, model):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_an_unusual_ship_gives_one_warning_that_says_why_and_ends(voyage, cause, words):
-    alerts = alerts_about(voyage)
+    alerts = alerts_about(voyage, settings=SOONER if cause == "too_fast" else SETTINGS)
     (last,) = warnings_in(alerts)
     assert (last.kind, last.state, last.evidence[0].details["cause"]) == ("unusual_track", "cleared", cause)
     assert words in last.summary
@@ -105,7 +108,7 @@ def test_a_new_habit_is_learned_beside_a_trained_model():
     fast = [ship(NORTHBOUND, THURSDAY + 1200 * n, ODD + n, legs=[(1000, 26, 0)]) for n in range(17)]
     warned = {
         alert.mmsi - ODD
-        for alert in warnings_in(events(scene(THURSDAY, end, *lanes(THURSDAY, end), *fast), SETTINGS, harbour.model()))
+        for alert in warnings_in(events(scene(THURSDAY, end, *lanes(THURSDAY, end), *fast), SOONER, harbour.model()))
     }
     assert 0 in warned
     assert max(warned) < 9

@@ -11,9 +11,10 @@ from detectors.core.settings import Settings
 from detectors.core.storage import pack_model
 from detectors.stages.areas import AreaStage
 from detectors.stages.fleet import LAYOUT_NAME, VESSEL, layout_entry, read_vessel, vessel_entry
+from detectors.stages.sightings import SIGHTING
 from detectors.stages.status import vessel_status
 from detectors.stages.vessels import VesselStage
-from schemas.layout import conform, describe
+from schemas.layout import conform, describe, from_description
 from schemas.reports import RECEIVER_TICK
 from service.offline.pipeline import Pipeline
 from tests.voyages import START, traffic, voyage
@@ -123,3 +124,8 @@ def test_a_vessel_stored_in_another_layout_opens_by_field_name(undisturbed):
 
 def test_a_vessels_state_fits_in_8_kb():
     assert VESSEL.itemsize <= 8000
+
+
+@pytest.mark.parametrize("layout", [VESSEL, SIGHTING])
+def test_a_stored_layout_can_be_read_back_from_its_description(layout):
+    assert from_description(json.loads(json.dumps(describe(layout)))) == layout
