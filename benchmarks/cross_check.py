@@ -4,7 +4,7 @@ import functools
 import operator
 import pickle
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -12,7 +12,7 @@ from unittest import mock
 from benchmarks.waters import WATERS, typed_new_york_ships
 from detectors.alerts import calibration
 from detectors.alerts.budget import CALIBRATED
-from detectors.alerts.calibration import Peaks
+from detectors.alerts.calibration import Peaks, without_own_peaks
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from schemas.alerts import Alert
@@ -61,9 +61,7 @@ def open_folds(count: int, seed: int, cache: Path | None = None) -> Iterator[Fol
             before, baseline = (Baseline.run(part, water.settings, Knowledge()) for part in (earlier, later))
             ships = typed_new_york_ships() if name == "new-york-week" else None
             plan = plan_incidents(baseline, EarlierTracks(before.fixes), count=count, seed=seed, mmsis=ships)
-            folds.append(
-                Fold(name, number, replace(model, about={**model.about, "peaks": {}}) if path else model, plan)
-            )
+            folds.append(Fold(name, number, without_own_peaks(model) if path else model, plan))
         if path:
             path.write_bytes(pickle.dumps(folds))
         yield from folds
@@ -98,7 +96,7 @@ def cross_check(folds: Sequence[Fold], cases: Collection[str] = (), **changes: A
         others = references[fold.water]
         incidents = [each for each in fold.plan.incidents if each.case.name in cases or not cases]
         with mock.patch.object(calibration, "reference_for", lambda name, trained, others=others: others[name]):
-            settings, model = fold.settings(**changes), replace(fold.model)
+            settings, model = fold.settings(**changes), fold.model
             baseline = Baseline.run(fold.plan.reports, settings, model)
             trials = run_quickly(fold.plan.reports, incidents, settings, model)
         results.append(Result(fold, baseline.hours_under_way, baseline.first_warnings(), trials))

@@ -10,6 +10,7 @@ from benchmarks.alert_quality import minutes, row
 from benchmarks.cross_check import Fold, alone, cross_check, open_folds
 from benchmarks.stand_ins import dark_gap, faults, gp_evt, pattern, route
 from benchmarks.waters import WATERS
+from detectors.alerts.calibration import without_own_peaks
 from service.offline.evaluation import result_of
 from service.offline.staging.incidents import CASES
 from service.offline.training import train_on
@@ -26,10 +27,7 @@ PAPERS = {
 def retrained(folds: Sequence[Fold]) -> list[Fold]:
     parts = [(water, earlier) for water in WATERS.values() for earlier, _ in water.folds()]
     models = (train_on([earlier], water.settings) for water, earlier in parts)
-    return [
-        replace(fold, model=replace(model, about={**model.about, "peaks": {}}))
-        for fold, model in zip(folds, models, strict=True)
-    ]
+    return [replace(fold, model=without_own_peaks(model)) for fold, model in zip(folds, models, strict=True)]
 
 
 def measure(folds: Sequence[Fold], name: str, label: str, cases: Sequence[str]) -> None:

@@ -5,13 +5,13 @@ the noise, the standing errors or the fault's type and start. Policy and calibra
 """
 
 import contextlib
-import types
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
 import numba
 
+from benchmarks.stand_ins import recompiled
 from detectors.faults import inference, watch
 from detectors.faults.inference import BIAS, HELD_NODES
 
@@ -32,15 +32,7 @@ def _distance(window: Any, min_size_m: float, sums: Any, best: Any) -> float:
     return least_m / min_size_m if count >= HELD_NODES and least_m >= min_size_m else 0.0
 
 
-def _recompiled(kernel: Any, **names: Any) -> Any:
-    function = kernel.py_func
-    return numba.njit(error_model="numpy")(types.FunctionType(function.__code__, function.__globals__ | names))
-
-
 @contextlib.contextmanager
 def stand_in() -> Iterator[None]:
-    plain = types.ModuleType("plain")
-    vars(plain).update(vars(inference), infer=numba.njit(_distance))
-    judge = _recompiled(watch._judge, inference=plain)
-    with mock.patch.object(watch, "watch", _recompiled(watch.watch, _judge=judge)):
+    with mock.patch.object(inference, "infer", numba.njit(_distance)), recompiled(watch):
         yield

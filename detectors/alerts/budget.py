@@ -6,14 +6,11 @@ from detectors.alerts import calibration
 from detectors.alerts.calibration import Floats
 from detectors.core.knowledge import Knowledge
 from detectors.core.registry import DETECTORS
-from schemas.alerts import Kind
 from schemas.settings import DEFAULT_ALERT_BUDGET, Settings
 
 CALIBRATED = tuple(detector for detector in DETECTORS if detector.budget_share)
 CALIBRATED_SHARE = 0.6
 """Of the budget. The rest is left for the rules that have no statistic, and for busier days."""
-UNBUDGETED = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
-"""Matters of fact, which no threshold should hide."""
 
 
 def budget_for(settings: Settings, knowledge: Knowledge) -> float:

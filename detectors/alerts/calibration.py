@@ -8,7 +8,7 @@ import functools
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,11 @@ def own_peaks(detector: str, knowledge: Knowledge) -> Peaks:
         return Peaks.load(knowledge.about.get("peaks", {}).get(detector, {"hours": 0.0, "by_class": {}}))
     except (KeyError, TypeError, ValueError, AttributeError):
         raise UnusableInput("The model's calibration is damaged; train the model again") from None
+
+
+def without_own_peaks(model: Knowledge) -> Knowledge:
+    """The model with the shipped calibration alone."""
+    return replace(model, about={**model.about, "peaks": {}})
 
 
 def thresholds(reference: Peaks, own: Peaks, alerts_per_hour: float, ship_share: float) -> Floats:

@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 
 from detectors.alerts import budget
+from detectors.alerts.calibration import without_own_peaks
 from detectors.alerts.episodes import utc
 from detectors.core.knowledge import Knowledge
 from detectors.core.registry import FITTERS
@@ -79,7 +80,7 @@ def _replay(spool: IO[bytes], start: int, stop: int) -> Iterator[Rows]:
 
 def _calibration_finding(model: Knowledge, settings: Settings, hours: float) -> str:
     ours = budget.thresholds_for(settings, model)
-    usual = budget.thresholds_for(settings, replace(model, about={**model.about, "peaks": {}}))
+    usual = budget.thresholds_for(settings, without_own_peaks(model))
     factors = ", ".join(
         f"{name} {ours[name][SHIP] / usual[name][SHIP]:.2f}" for name in ours if usual[name][SHIP] < np.inf
     )
