@@ -31,6 +31,13 @@ class Kind(StrEnum):
     GONE_DARK = "gone_dark"
     FEED_SILENT = "feed_silent"
     OPERATOR_ACTION = "operator_action"  # no detector raises it: see `actions`
+    AGROUND = "aground"
+    GROUNDING_RISK = "grounding_risk"
+    ALLISION_RISK = "allision_risk"
+    WRONG_WAY = "wrong_way"
+    CABLE_RISK = "cable_risk"
+    TRAILING_ANCHOR = "trailing_anchor"
+    GNSS_INTERFERENCE = "gnss_interference"
 
     @property
     def bit(self) -> int:

@@ -45,6 +45,12 @@ REPORT = np.dtype(
         # Ticks only: distinct stations heard in the last few minutes, and how many are usual.
         ("stations_heard", "u4"),
         ("stations_usual", "u4"),
+        ("turn_deg_min", "f4"),  # POSITION rows: positive to starboard, and meaningless unless `turn_known`
+        ("turn_known", "?"),
+        # IDENTITY rows, as above. The antenna's place is unknown when both of its offsets are zero.
+        ("draught_dm", "u2"),
+        ("to_bow_m", "u2"),
+        ("to_port_m", "u1"),
     ],
     align=True,
 )

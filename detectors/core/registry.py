@@ -1,7 +1,7 @@
 """Every detector, learner and fitter.
 
-A per-vessel detector is found by its place: a module of `rules/`, or the `detector.py` of a package. So adding one
-touches its own module, and the list of kinds in `schemas.alerts`.
+A per-vessel detector is found by its place: a module of `rules/` or `dangers/`, or the `detector.py` of a package.
+So adding one touches its own module, and the list of kinds in `schemas.alerts`.
 """
 
 import importlib
@@ -21,7 +21,7 @@ from schemas.alerts import Kind
 from schemas.settings import Settings
 
 _PACKAGE = Path(__file__).parents[1]
-_PLACES = ("*/detector.py", "rules/[!_]*.py")
+_PLACES = ("*/detector.py", "rules/[!_]*.py", "dangers/[!_]*.py")
 
 
 def _find_detectors() -> Iterator[Detector]:

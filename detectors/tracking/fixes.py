@@ -38,6 +38,7 @@ class Fix(Record):
     east_mps: F4  # the same as a vector, 0 when unknown
     north_mps: F4
     heading_rad: F4  # NaN when unknown
+    turn_radps: F4  # as reported, positive to starboard; NaN when unknown
     interval_s: F4  # the vessel's recent reporting interval
     noise_m: F4  # one standard deviation of the position
     slot: I4  # the vessel's row in the state table
@@ -46,7 +47,10 @@ class Fix(Record):
     muted: U4  # kinds that a zone mutes here, as `Kind.bit`
     length_m: U2  # 0 when unknown, like the beam and the type
     beam_m: U2
+    draught_dm: U2  # as stated: see `hulls` for an estimate
+    to_bow_m: U2  # from the antenna, with `to_port_m`; both 0 when unknown
     origin: U2
+    to_port_m: U1
     ship_type: U1
     category: U1  # see `ships`
     ship_class: U1  # how it handles: see `ships`

@@ -35,6 +35,7 @@ class Hypothesis(Record):
     speed_mps: F4
     course_rad: F4
     heading_rad: F4
+    turn_radps: F4
     east_mps: F4
     north_mps: F4
     made_good_east_mps: F4  # from positions alone; NaN when unknown
@@ -161,6 +162,7 @@ def _take(hypothesis: Hypothesis, report: Report, trust_speed: bool) -> None:
     hypothesis.receiver, hypothesis.feed, hypothesis.status = report.receiver, report.feed, report.status
     hypothesis.noise_m = noise_of(report)
     hypothesis.heading_rad = math.radians(report.heading_deg)
+    hypothesis.turn_radps = math.radians(report.turn_deg_min) / 60.0 if report.turn_known else math.nan
     hypothesis.fixes += 1
     speed = report.sog_kn * KNOT_MPS if trust_speed else math.nan
     course = math.radians(report.cog_deg)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from detectors.core.records import F4, F8, I8, U1, U2, U4, Record
+from detectors.core.records import F4, F8, I8, U1, U2, U4, Flag, Record
 
 
 class Report(Record):
@@ -31,3 +31,8 @@ class Report(Record):
     destination: Annotated[bytes, "S20"]
     stations_heard: U4
     stations_usual: U4
+    turn_deg_min: F4
+    turn_known: Flag
+    draught_dm: U2
+    to_bow_m: U2
+    to_port_m: U1

@@ -39,6 +39,9 @@ class Track(Record):
     imo: U4
     length_m: U2
     beam_m: U2
+    draught_dm: U2
+    to_bow_m: U2
+    to_port_m: U1
     ship_type: U1
     class_b: Flag
     wild_speed: Flag
@@ -59,6 +62,9 @@ def take_identity(track: Track, report: Report) -> None:
     track.ship_type = report.ship_type or track.ship_type
     track.length_m = report.length_m or track.length_m
     track.beam_m = report.beam_m or track.beam_m
+    track.draught_dm = report.draught_dm or track.draught_dm
+    if report.to_bow_m or report.to_port_m:
+        track.to_bow_m, track.to_port_m = report.to_bow_m, report.to_port_m
 
 
 @kernel
@@ -75,6 +81,8 @@ def write_fix(fix: Fix, event: int, track: Track, hypothesis: Hypothesis, slot: 
     )
     fix.interval_s, fix.noise_m, fix.status = hypothesis.interval_s, hypothesis.noise_m, hypothesis.status
     fix.length_m, fix.beam_m, fix.ship_type = track.length_m, track.beam_m, track.ship_type
+    fix.draught_dm, fix.to_bow_m, fix.to_port_m = track.draught_dm, track.to_bow_m, track.to_port_m
+    fix.turn_radps = hypothesis.turn_radps
     fix.category = category_of(track.ship_type, track.class_b)
 
 

@@ -33,12 +33,15 @@ _POINT = np.dtype(
         ("north", "<i2"),
         ("event", "u1"),
         ("velocity_reported", "?"),
-        ("scores", "u1", (26,)),  # by the place of the detector's kind
+        ("scores", "u1", (26,)),  # by `_SLOTS`
     ]
 )
 _PER_DEGREE, _PER_MPS, _SCORE_STEPS = 1e7, 100.0, 254
-_KIND_PLACES = [list(Kind).index(detector.kind) for detector in DETECTORS]
-_SCORE_PLACES = [list(Kind).index(kind) for kind in PUBLIC_NAMES]
+# A kind's slot is its place. Those past the end borrow the slots of area kinds, which no vessel's point ever held.
+_BORROWED = {Kind.CABLE_RISK: Kind.EXCESS_ACTIVITY, Kind.TRAILING_ANCHOR: Kind.MISSING_ACTIVITY}
+_SLOTS = {kind: list(Kind).index(_BORROWED.get(kind, kind)) for kind in Kind}
+_KIND_PLACES = [_SLOTS[detector.kind] for detector in DETECTORS]
+_SCORE_PLACES = [_SLOTS[kind] for kind in PUBLIC_NAMES]
 
 TRACK_POINT = np.dtype(
     [

@@ -43,6 +43,11 @@ RECORD = np.dtype(
         ("call_sign", "S8"),
         ("name", "S32"),
         ("destination", "S20"),
+        ("turn_deg_min", "<f4"),
+        ("turn_known", "?"),
+        ("draught_dm", "<u2"),
+        ("to_bow_m", "<u2"),
+        ("to_port_m", "u1"),
     ]
 )
 _AS_BYTES = np.dtype(f"S{RECORD.itemsize}")  # NumPy strips such a value's trailing zeros, and pads it again
