@@ -2,7 +2,15 @@
 
 export const NAUTICAL_MILE_M = 1852;
 
-const KINDS = { rendezvous: "Rendezvous", dark_deviation: "Deviation while dark", no_model_fits: "Traffic fits no model" };
+const KINDS = {
+  dark_deviation: "Deviation while dark",
+  no_model_fits: "Traffic fits no model",
+  grounding_risk: "Risk of grounding",
+  allision_risk: "Risk of striking a structure",
+  wrong_way: "Wrong way in a lane",
+  cable_risk: "Risk to a cable",
+  gnss_interference: "GNSS interference",
+};
 const DETECTORS = {
   gp_evt: "Manoeuvre (GP)",
   route_ekf: "Route (EKF)",
