@@ -12,14 +12,14 @@ def decode(
     """Print the accepted position reports as JSON Lines."""
     from service.config import load_input_settings
     from service.ingest.counts import ReadCounts
-    from service.ingest.json_lines import write_positions
+    from service.ingest.positions import write_positions
     from service.ingest.recordings import Recordings
 
     settings = load_input_settings(config, timezone=timezone, input=input_flags(column, date_order))
     counts = ReadCounts()
     with Recordings(settings, counts, untimed=True) as recordings:
-        for messages in recordings.messages(recordings.open(files)):
-            sys.stdout.write(write_positions(messages))
+        for lines in write_positions(recordings.messages(recordings.open(files))):
+            sys.stdout.write(lines)
             sys.stdout.flush()
     rejected = f"{counts.rejected.total():,} rejected" + (f" ({counts.causes()})" if counts.rejected else "")
     print(

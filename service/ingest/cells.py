@@ -6,7 +6,7 @@ import unicodedata
 from math import isfinite, nan
 
 from schemas.reports import REPORT, STATUS_UNKNOWN
-from service.ingest.messages import pack_identity
+from service.ingest.messages import Identity, pack_identity
 
 NOT_A_SHIP = 4
 """The message type given to rows that a table marks as from some other station."""
@@ -15,6 +15,7 @@ IDENTITY_TYPES = (5, 14, 19, 24)
 NEGATIVE_COURSE_OFFSET_DEG = 409.6
 """Older NOAA files hold the course's twelve bits as a signed number."""
 
+_DEEPEST_DRAUGHT_M = 25.5  # the most that AIS can state
 _LONGEST_CACHED = 256
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([,. '\u00a0\u202f])\d{3}\1\d{3}(?:[.,]0+)?")
 _WRITTEN_NUMBER = re.compile(
@@ -80,23 +81,28 @@ def message_type(cell: str) -> int:
     return int(code) if 0 <= code < 64 else _by_word(cell, _MOBILES, 0)
 
 
-def identity(cells: tuple[str, ...], code_page: str) -> bytes:
+def identity(cells: tuple[str, ...], code_page: str) -> Identity:
     """Packed, from the cells of `columns.IDENTITY_COLUMNS`."""
     return (_identity if sum(map(len, cells)) <= _LONGEST_CACHED else _identity.__wrapped__)(cells, code_page)
 
 
 @functools.lru_cache(maxsize=16_384)
-def _identity(cells: tuple[str, ...], code_page: str) -> bytes:
-    ship_type, length_m, beam_m, imo, name, call_sign, destination = cells
+def _identity(cells: tuple[str, ...], code_page: str) -> Identity:
+    ship_type, length_m, beam_m, imo, name, call_sign, destination, draught_m, *offsets = cells
+    to_bow, to_stern, to_port, to_starboard = map(_whole, offsets, (511, 511, 63, 63))
+    draught = number(draught_m)
     code = _whole(ship_type, 9999) or _by_word(ship_type, _SHIP_TYPES, 0)
     return pack_identity(
         code if code < 256 else _NOAA_SHIP_TYPES.get(code, 90),
-        _whole(length_m, 1022),
-        _whole(beam_m, 1022),
+        _whole(length_m, 1022) or (to_bow + to_stern if offsets[1] else 0),
+        _whole(beam_m, 1022) or (to_port + to_starboard if offsets[3] else 0),
         _whole(imo.upper().replace("IMO", ""), 2**30),
         _text(name, "name", code_page),
         _text(call_sign, "call_sign", code_page),
         _text(destination, "destination", code_page),
+        round(draught * 10) if 0 < draught <= _DEEPEST_DRAUGHT_M else 0,
+        to_bow,
+        to_port,
     )
 
 

@@ -6,7 +6,10 @@ from collections.abc import Mapping, Sequence
 from schemas.settings.ingest import Column
 
 REQUIRED: tuple[Column, ...] = ("mmsi", "time", "lat", "lon")
-IDENTITY_COLUMNS: tuple[Column, ...] = ("ship_type", "length_m", "beam_m", "imo", "name", "call_sign", "destination")
+_OFFSETS: tuple[Column, ...] = ("to_bow_m", "to_stern_m", "to_port_m", "to_starboard_m")
+IDENTITY_COLUMNS: tuple[Column, ...] = (
+    "ship_type", "length_m", "beam_m", "imo", "name", "call_sign", "destination", "draught_m", *_OFFSETS,
+)  # fmt: skip
 
 # In lower case without punctuation, the likeliest first.
 _USUAL_NAMES: dict[Column, str] = {
@@ -19,6 +22,7 @@ _USUAL_NAMES: dict[Column, str] = {
     "sog_kn": "sog speedoverground speed",
     "cog_deg": "cog courseoverground course",
     "heading_deg": "heading trueheading hdg",
+    "rot_deg_min": "rotdegmin rot rateofturn turnrate turn",
     "status": "navigationalstatus navigationstatus navstatus navstat status",
     "message_type": "messagetype msgtype typeofmobile",
     "name": "vesselname shipname name",
@@ -27,6 +31,11 @@ _USUAL_NAMES: dict[Column, str] = {
     "ship_type": "vesseltype shiptype shipandcargotype",
     "length_m": "length shiplength loa",
     "beam_m": "beam width breadth shipwidth",
+    "draught_m": "draught draft maximumstaticdraught maxdraught",
+    "to_bow_m": "tobow dimensiontobow dimbow dimensiona dima sizea refa",
+    "to_stern_m": "tostern dimensiontostern dimstern dimensionb dimb sizeb refb",
+    "to_port_m": "toport dimensiontoport dimport dimensionc dimc sizec refc",
+    "to_starboard_m": "tostarboard dimensiontostarboard dimstarboard dimensiond dimd sized refd",
     "destination": "destination",
     "receiver": "receiver station",
 }
@@ -43,6 +52,9 @@ def find_columns(header: Sequence[str], chosen: Mapping[Column, str]) -> dict[Co
         spellings = (name + unit for name in names.split() for unit in _UNITS)
         if column not in found and (usual := next((name for name in spellings if name in places), None)):
             found[column] = places[usual]
+    for names in ("a b c d", "bow stern port starboard"):  # alone, such a name could mean anything
+        if places.keys() >= set(names.split()):
+            found = {column: places[name] for column, name in zip(_OFFSETS, names.split(), strict=True)} | found
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
     return found

@@ -6,16 +6,15 @@ from collections.abc import Iterator, Mapping
 from math import isnan, nan
 from typing import Any
 
-import numpy as np
-
 from schemas.reports import IDENTITY, POSITION, STATUS_UNKNOWN, Rows
 from schemas.settings.ingest import Column
-from service.ingest import cells
+from service.ingest import cells, turns
 from service.ingest.columns import IDENTITY_COLUMNS, find_columns
 from service.ingest.counts import BadLine, Cause, ReadCounts
 from service.ingest.limits import MAX_NAME_BYTES
 from service.ingest.messages import (
     HEARD,
+    IDENTITY_FIELDS,
     MAX_MMSI,
     NO_IDENTITY,
     POSITION_AND_IDENTITY,
@@ -76,7 +75,8 @@ class JsonReader:
         )
         receiver = batch.receiver(self._feed, station_name(_text(get("receiver")), "cp1252"))
         labels = (int(mmsi), self._feed_id, receiver, kind, message_type, _status(str(get("status"))))
-        batch.packed.append(pack_message(time, lat, lon, *motion, *labels, identity))
+        turn = turns.from_rate(_measure(get("rot_deg_min")))
+        batch.packed.append(pack_message(time, lat, lon, *motion, *labels, identity[0], *turn, identity[1]))
 
     def _time(self, time: Any, date: Any, calendar: Calendar, arrival: float | None) -> float:
         if type(time) is float and time > _LARGEST_MEASURE:
@@ -116,6 +116,8 @@ def write_json_lines(rows: Rows, names: Mapping[int, tuple[bytes, bytes]]) -> It
         for name, value in (("sog_kn", sog), ("cog_deg", cog), ("heading_deg", heading)):
             if not isnan(value):
                 line += f',"{name}":{value:g}'
+        if rows["turn_known"][place]:
+            line += f',"rot_deg_min":{rows["turn_deg_min"][place]:g}'
         if status != STATUS_UNKNOWN:
             line += f',"status":{status}'
         if message_type:
@@ -123,25 +125,11 @@ def write_json_lines(rows: Rows, names: Mapping[int, tuple[bytes, bytes]]) -> It
         if station := names.get(receiver, (b"", b""))[1]:
             line += f',"receiver":{json.dumps(station.decode("utf-8", "replace"))}'
         if kind in (IDENTITY, POSITION_AND_IDENTITY):
-            for name in IDENTITY_COLUMNS:
+            for name in IDENTITY_FIELDS:
                 if known := rows[name][place].item():
+                    name, known = ("draught_m", known / 10) if name == "draught_dm" else (name, known)
                     line += f',"{name}":{json.dumps(known.decode() if isinstance(known, bytes) else known)}'
         yield (line + "}\n").encode()
-
-
-def write_positions(rows: Rows) -> str:
-    """The output of `decode`."""
-    rows = rows[(rows["kind"] == POSITION) | (rows["kind"] == POSITION_AND_IDENTITY)]
-    moments = np.datetime_as_string(np.round(np.nan_to_num(rows["time"]) * 1000).astype("i8").view("M8[ms]")).tolist()
-    fields = rows[["mmsi", "time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg"]].tolist()
-    lines = []
-    for moment, (mmsi, time, lat, lon, sog, cog, heading) in zip(moments, fields, strict=True):
-        moment = "null" if isnan(time) else f'"{moment.removesuffix(".000")}Z"'
-        lines.append(
-            f'{{"mmsi":{mmsi},"time":{moment},"lat":{lat},"lon":{lon},'
-            f'"sog_kn":{round(sog, 3)},"cog_deg":{round(cog, 3)},"heading_deg":{round(heading, 3)}}}\n'
-        )
-    return "".join(lines).replace(":nan", ":null")
 
 
 @functools.lru_cache(maxsize=64)
@@ -171,11 +159,14 @@ def _from_gpsd(report: dict[str, Any], values: dict[Column, Any]) -> None:
     values["message_type"] = report.get("type")
     if report.get("scaled") is False:
         coarse = report.get("type") == 27
-        steps: dict[Column, int] = {"lat": 600_000, "lon": 600_000, "sog_kn": 10, "cog_deg": 10}
+        steps: dict[Column, int] = {"lat": 600_000, "lon": 600_000, "sog_kn": 10, "cog_deg": 10, "draught_m": 10}
         if coarse:
             steps = {"lat": 600, "lon": 600}
         for column, step in steps.items():
             if type(values.get(column)) is float:
                 values[column] = round(values[column] / step, 6)
+        if type(values.get("rot_deg_min")) is float:
+            rate, known = turns.from_code(values["rot_deg_min"])
+            values["rot_deg_min"] = rate if known else None
         if coarse and values.get("sog_kn") == 63:
             values["sog_kn"] = None

@@ -158,7 +158,7 @@ class LineReader:
                 del self.groups[next(iter(self.groups))]
 
     def _add(self, payload: bytes, fill_bits: int, time: float | None, station: bytes, lines: int = 1) -> None:
-        kind, message_type, mmsi, lat, lon, sog, cog, heading, status, second, identity = payloads.decode(
+        kind, message_type, mmsi, lat, lon, sog, cog, heading, status, second, turn, identity = payloads.decode(
             payload, fill_bits
         )
         if time is not None:
@@ -177,10 +177,13 @@ class LineReader:
             self.counts.positions += 1
         station = station or self.sender
         receiver = self._batch.receiver(self.feed, station) if station else self._unnamed
-        time, feed = time or nan, self._feed_id
+        time, feed, (rate, known), (particulars, hull) = time or nan, self._feed_id, turn, identity
         self._batch.packed.append(
-            pack_message(time, lat, lon, sog, cog, heading, mmsi, feed, receiver, kind, message_type, status, identity)
-        )
+            pack_message(
+                time, lat, lon, sog, cog, heading, mmsi, feed, receiver, kind, message_type, status,
+                particulars, rate, known, hull,
+            )
+        )  # fmt: skip
 
     def _read_other(self, whole: bytes, sums: bytes, at: int) -> None:
         line = whole.removeprefix(_BOM).strip()

@@ -9,7 +9,7 @@ import struct
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -34,34 +34,50 @@ _FIELDS: Any = REPORT.fields
 _BYTES = np.dtype((np.void, REPORT.itemsize))
 _MOTION = ("time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg")
 _LABELS = ("mmsi", "feed", "receiver", "kind", "message_type", "status")
-IDENTITY_FIELDS = ("ship_type", "length_m", "beam_m", "imo", "name", "call_sign", "destination")
-_IDENTITY_START = _FIELDS["ship_type"][1]
-_IDENTITY_SIZE = _FIELDS["destination"][1] + REPORT["destination"].itemsize - _IDENTITY_START
-_IDENTITY_VIEW = np.dtype(
-    {"names": ["all"], "formats": [f"V{_IDENTITY_SIZE}"], "offsets": [_IDENTITY_START], "itemsize": REPORT.itemsize}
-)
+_PARTICULARS = ("ship_type", "length_m", "beam_m", "imo", "name", "call_sign", "destination")
+_HULL = ("draught_dm", "to_bow_m", "to_port_m")
+IDENTITY_FIELDS = _PARTICULARS + _HULL
+
+Identity: TypeAlias = tuple[bytes, bytes]
+"""Packed, in the two stretches of a row that it takes up."""
 
 
-def _layout(names: Sequence[str], start: int) -> str:
+def _packer(fields: Any, names: Sequence[str], start: int = 0, size: int = 0) -> struct.Struct:
     layout = "="
     for name in names:
-        kind, offset = _FIELDS[name]
-        layout += f"{offset - start}x" + (f"{kind.itemsize}s" if kind.kind == "S" else kind.char)
+        kind, offset = fields[name]
+        layout += f"{offset - start}x" + (f"{kind.itemsize}s" if kind.kind in "SV" else kind.char)
         start = offset + kind.itemsize
-    return layout
+    return struct.Struct(layout + f"{max(size - start, 0)}x")
 
 
-pack_identity = struct.Struct(_layout(IDENTITY_FIELDS, _IDENTITY_START)).pack
-NO_IDENTITY = bytes(_IDENTITY_SIZE)
-pack_message = struct.Struct(
-    _layout(_MOTION + _LABELS, 0) + f"{_IDENTITY_SIZE}s{REPORT.itemsize - _IDENTITY_START - _IDENTITY_SIZE}x"
+_particulars, _hull = (_packer(_FIELDS, names, _FIELDS[names[0]][1]) for names in (_PARTICULARS, _HULL))
+_IDENTITY_VIEW = np.dtype(
+    {
+        "names": ["particulars", "hull"],
+        "formats": [f"V{_particulars.size}", f"V{_hull.size}"],
+        "offsets": [_FIELDS[_PARTICULARS[0]][1], _FIELDS[_HULL[0]][1]],
+        "itemsize": REPORT.itemsize,
+    }
+)
+NO_IDENTITY: Identity = bytes(_particulars.size), bytes(_hull.size)
+pack_message = _packer(
+    {**_FIELDS, **(_IDENTITY_VIEW.fields or {})},
+    (*_MOTION, *_LABELS, "particulars", "turn_deg_min", "turn_known", "hull"),
+    size=REPORT.itemsize,
 ).pack
-"""From the fields of _MOTION and _LABELS, and a packed identity."""
+"""From the fields of _MOTION and _LABELS, an identity's first part, a Turn, and the identity's second part."""
+
+
+def pack_identity(*values: int | bytes) -> Identity:
+    """From IDENTITY_FIELDS, of which the hull's may be left out."""
+    particulars, hull = values[: len(_PARTICULARS)], values[len(_PARTICULARS) :]
+    return _particulars.pack(*particulars), _hull.pack(*hull) if hull else NO_IDENTITY[1]
 
 
 def identities(rows: Rows) -> Rows:
     """A view of each row's packed identity."""
-    return rows.view(_IDENTITY_VIEW)["all"]
+    return rows.view(_IDENTITY_VIEW)
 
 
 def take(rows: Rows, index: Rows) -> Rows:

@@ -11,10 +11,19 @@ from pyais.bit_vector import bit_vector
 from schemas.reports import IDENTITY, POSITION, STATUS_UNKNOWN
 from service.ingest.counts import BadLine, Cause
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
-from service.ingest.messages import HEARD, MAX_MMSI, NO_IDENTITY, POSITION_AND_IDENTITY, is_ship, pack_identity
+from service.ingest.messages import (
+    HEARD,
+    MAX_MMSI,
+    NO_IDENTITY,
+    POSITION_AND_IDENTITY,
+    Identity,
+    is_ship,
+    pack_identity,
+)
+from service.ingest.turns import UNKNOWN_TURN, Turn, from_code
 
-Decoded: TypeAlias = tuple[int, int, int, float, float, float, float, float, int, int, bytes]
-"""Kind, message type, MMSI, latitude, longitude, speed, course, heading, status, UTC second and packed identity."""
+Decoded: TypeAlias = tuple[int, int, int, float, float, float, float, float, int, int, Turn, Identity]
+"""Kind, message type, MMSI, latitude, longitude, speed, course, heading, status, UTC second, turn and identity."""
 
 BASE_STATION = 4
 NO_SECOND = 60
@@ -27,17 +36,18 @@ _SLOT_CHARACTERS = 28
 _BITS_NEEDED = {1: 137, 2: 137, 3: 137, 5: 420, 18: 133, 19: 301, 24: 160, 27: 94}
 _PART_B_BITS = 162
 _BASE_TIME_BITS = 78
-_TYPE_OF = bytes((code - 48 if code < 96 else code - 56) % 64 for code in range(256))
+_SIX_BITS = bytes((code - 48 if code < 96 else code - 56) % 64 for code in range(256))
+_TURNS = [from_code(code - 256 if code > 127 else code) for code in range(256)]
 _CLASS_A: Any = ais.MessageType1.from_vector  # types 2 and 3 have the same fields
 _CLASS_B: Any = ais.MessageType18.from_vector
 
 
 def decode(payload: bytes, fill_bits: int) -> Decoded:
-    message_type = _TYPE_OF[payload[0]]
+    message_type = _SIX_BITS[payload[0]]
     if len(payload) * 6 - fill_bits < _BITS_NEEDED.get(message_type, _HEADER_BITS):
         raise BadLine(Cause.SHORT_PAYLOAD)
     report: Any
-    kind, identity, status = POSITION, NO_IDENTITY, STATUS_UNKNOWN
+    kind, identity, status, turn = POSITION, NO_IDENTITY, STATUS_UNKNOWN, UNKNOWN_TURN
     if 1 <= message_type <= 3 or message_type == 18:
         # pyais is several times faster at exactly one slot. Padding with ones reads as "not available".
         if len(payload) != _SLOT_CHARACTERS:
@@ -46,7 +56,8 @@ def decode(payload: bytes, fill_bits: int) -> Decoded:
             report = _CLASS_B(bit_vector(payload))
         else:
             report = _CLASS_A(bit_vector(payload))
-            status = report.status
+            # Bits 42 to 49, because pyais rounds a gentle turn to none.
+            status, turn = report.status, _TURNS[_SIX_BITS[payload[7]] << 2 | _SIX_BITS[payload[8]] >> 4]
         speed, course, heading, second = report.speed, report.course, report.heading, report.second
     elif message_type == 19:
         bits = bit_vector(payload, fill_bits)
@@ -69,7 +80,7 @@ def decode(payload: bytes, fill_bits: int) -> Decoded:
         if lat != 91.0 and lon != 181.0:
             raise BadLine(Cause.BAD_POSITION)
         kind, lat, lon = HEARD if kind == POSITION else IDENTITY, 0.0, 0.0
-    return kind, message_type, mmsi, lat, lon, speed, course, heading, status, second, identity
+    return kind, message_type, mmsi, lat, lon, speed, course, heading, status, second, turn, identity
 
 
 def base_station_time(payload: bytes) -> float | None:
@@ -94,7 +105,7 @@ def _heard(header: bytes) -> Decoded:
     bits = bit_vector(header)
     if not 1 <= bits.get(0, 6) <= _LAST_TYPE:
         raise BadLine(Cause.UNKNOWN_TYPE)
-    return HEARD, bits.get(0, 6), bits.get(8, 30), 0.0, 0.0, nan, nan, nan, STATUS_UNKNOWN, NO_SECOND, NO_IDENTITY
+    return _unlocated(HEARD, bits.get(0, 6), bits.get(8, 30), STATUS_UNKNOWN, NO_IDENTITY)
 
 
 @functools.lru_cache(maxsize=16_384)  # a ship repeats these unchanged every six minutes
@@ -118,10 +129,14 @@ def _static(payload: bytes, fill_bits: int) -> Decoded:
         if part == 1 and len(bits) < _PART_B_BITS:
             raise BadLine(Cause.SHORT_PAYLOAD)
         identity = _identity(ais.MessageType24.from_vector(bits), bits.get(40, 8) if part else 0)
-    return IDENTITY, message_type, mmsi, 0.0, 0.0, nan, nan, nan, status, NO_SECOND, identity
+    return _unlocated(IDENTITY, message_type, mmsi, status, identity)
 
 
-def _identity(report: Any, ship_type: int, destination: str = "") -> bytes:
+def _unlocated(kind: int, message_type: int, mmsi: int, status: int, identity: Identity) -> Decoded:
+    return kind, message_type, mmsi, 0.0, 0.0, nan, nan, nan, status, NO_SECOND, UNKNOWN_TURN, identity
+
+
+def _identity(report: Any, ship_type: int, destination: str = "") -> Identity:
     sized = hasattr(report, "to_bow")
     return pack_identity(
         ship_type,
@@ -131,6 +146,9 @@ def _identity(report: Any, ship_type: int, destination: str = "") -> bytes:
         _text(getattr(report, "shipname", "")),
         _text(getattr(report, "callsign", "")),
         _text(destination),
+        round(getattr(report, "draught", 0) * 10),
+        report.to_bow if sized else 0,
+        report.to_port if sized else 0,
     )
 
 

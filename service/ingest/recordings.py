@@ -17,7 +17,7 @@ from schemas.settings.ingest import DateOrder
 from service.ingest import ordering
 from service.ingest.counts import Cause, ReadCounts
 from service.ingest.lines import LineReader
-from service.ingest.messages import NO_IDENTITY, POSITION_AND_IDENTITY, Batch, identities, printable
+from service.ingest.messages import NO_IDENTITY, POSITION_AND_IDENTITY, Batch, Identity, identities, printable
 from service.ingest.tables import Header, TableReader, likeliest_header
 from service.ingest.times import Calendar, has_year_last, shown_date_order
 from service.ingest.unpacking import Text, explained, open_texts
@@ -178,7 +178,7 @@ class Check:
 
 
 def _only_new_identities(blocks: Iterable[ordering.Keyed]) -> Iterator[ordering.Keyed]:
-    known: dict[int, bytes] = {}
+    known: dict[int, Identity] = {}
     for keys, rows in blocks:
         repeated = rows["kind"] == POSITION_AND_IDENTITY
         places = np.flatnonzero(repeated)

@@ -1,7 +1,6 @@
 """Reads CSV a block at a time and a column at a time."""
 
 import csv
-import functools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -11,7 +10,7 @@ import numpy as np
 
 from schemas.reports import POSITION, Rows, blank_reports
 from schemas.settings.ingest import Column, InputSettings
-from service.ingest import cells
+from service.ingest import cells, turns
 from service.ingest.columns import IDENTITY_COLUMNS, REQUIRED, find_columns
 from service.ingest.counts import BadLine, Cause, ReadCounts
 from service.ingest.json_lines import read_time, station_name
@@ -143,6 +142,9 @@ class TableReader:
                 if column == "cog_deg":
                     values[values < 0] += cells.NEGATIVE_COURSE_OFFSET_DEG
                 rows[column] = values
+        if "rot_deg_min" in table:
+            turn = _each(lambda cell: turns.from_rate(cells.number(cell)), table["rot_deg_min"], "f4,?")
+            rows["turn_deg_min"], rows["turn_known"] = turn["f0"], turn["f1"]
         if "status" in table:
             rows["status"] = _each(cells.status, table["status"], "u1")
         if "message_type" in table:
@@ -168,9 +170,11 @@ class TableReader:
 
     def _identify(self, rows: Rows, table: dict[Column, list[str]]) -> None:
         keys = zip(*(table.get(column) or repeat("", len(rows)) for column in IDENTITY_COLUMNS), strict=True)
-        packed = b"".join(map(functools.cache(functools.partial(cells.identity, code_page=self._code_page)), keys))
-        identities(rows)[:] = np.frombuffer(packed, identities(rows).dtype)
-        rows["kind"][identities(rows) != np.void(NO_IDENTITY)] = POSITION_AND_IDENTITY
+        distinct: dict[tuple[str, ...], int] = {}
+        places = np.array([distinct.setdefault(key, len(distinct)) for key in keys], int)
+        packed = [cells.identity(key, self._code_page) for key in distinct]
+        identities(rows)[:] = np.array(packed, identities(rows).dtype)[places]
+        rows["kind"][np.array([each != NO_IDENTITY for each in packed], bool)[places]] = POSITION_AND_IDENTITY
 
     def _times(self, table: dict[Column, list[str]]) -> Rows:
         if (times := self._calendar.read_plain_column(table["time"])) is not None:

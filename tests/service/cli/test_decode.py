@@ -15,7 +15,8 @@ def decode(*arguments, stdin=b""):
 def test_it_prints_null_for_what_is_unknown_and_reads_its_own_output():
     log = f"{sentence(position(sog=102.3, cog=45.1))}\n2020-09-13 14:26:40.5, {sentence(position(heading=511))}\nnoise"
     result = decode("-", "--timezone", "Europe/Paris", stdin=gzip.compress(log.encode()))
-    ship = {"mmsi": SHIP, "lat": 55.5, "lon": 11.25}
+    ship = {"mmsi": SHIP, "lat": 55.5, "lon": 11.25, "rot_deg_min": 0}
+    ship |= dict.fromkeys(("draught_m", "to_bow_m", "to_port_m"))
     assert [json.loads(line) for line in result.stdout.splitlines()] == [
         ship | {"time": None, "sog_kn": None, "cog_deg": 45.1, "heading_deg": 44},
         ship | {"time": "2020-09-13T12:26:40.500Z", "sog_kn": 10, "cog_deg": 45, "heading_deg": None},

@@ -30,21 +30,20 @@ def armoured(*fields):
 
 
 @functools.cache
-def position(mmsi=SHIP, lat=55.5, lon=11.25, sog=10.0, cog=45.0, heading=44, status=0, second=60, kind=1):
+def position(mmsi=SHIP, lat=55.5, lon=11.25, sog=10.0, cog=45.0, heading=44, status=0, second=60, kind=1, rot=0):
     motion = ((sog * 10, 10), (0, 1), (lon * 600_000, 28), (lat * 600_000, 27), (cog * 10, 12), (heading, 9))
     if kind == 19:
         size = ((8, 9), (4, 9), (2, 6), (1, 6))
         return armoured((19, 6), (0, 2), (mmsi, 30), (0, 8), *motion, (0, 10), ("TERN", 120), (36, 8), *size, (0, 11))
-    before = ((0, 8),) if kind == 18 else ((status, 4), (0, 8))
+    before = ((0, 8),) if kind == 18 else ((status, 4), (rot, 8))
     return armoured((kind, 6), (0, 2), (mmsi, 30), *before, *motion, (second, 6), (0, 29 if kind == 18 else 25))
 
 
-def voyage(mmsi=SHIP, name="ALPHA", destination="AARHUS"):
+def voyage(mmsi=SHIP, name="ALPHA", destination="AARHUS", draught_dm=0):
     size = ((100, 9), (20, 9), (9, 6), (11, 6))
     names = (("OXAB2", 42), (name, 120))
-    return armoured(
-        (5, 6), (0, 2), (mmsi, 30), (0, 2), (9123456, 30), *names, (70, 8), *size, (0, 32), (destination, 120), (0, 2)
-    )
+    passage = ((0, 24), (draught_dm, 8), (destination, 120), (0, 2))
+    return armoured((5, 6), (0, 2), (mmsi, 30), (0, 2), (9123456, 30), *names, (70, 8), *size, *passage)
 
 
 def base_station(time, mmsi=2_190_001):
