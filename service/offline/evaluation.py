@@ -25,6 +25,10 @@ from service.offline.staging.earlier import EarlierTracks, cargo_ships
 from service.offline.staging.incidents import CASES
 from service.offline.staging.rounds import Spans, plan_rounds, watched_ships
 
+OUTSIDE_BUDGET = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
+"""Matters of fact: no budget hides them, so they spend none of it."""
+TIMELY_NOTICE_S = 120.0
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -132,7 +136,8 @@ def load_of(warnings: Sequence[Alert], hours: float) -> Load:
 
 
 def _load(kinds: Sequence[Kind], hours: float) -> Load:
-    count = len(kinds)
+    budgeted = [kind for kind in kinds if kind not in OUTSIDE_BUDGET]
+    count = len(budgeted)
     low, high = (stats.gamma.ppf(0.025, count) if count else 0.0), stats.gamma.ppf(0.975, count + 1)
     rate, low, high = (round(1000.0 * alerts / hours, 2) if hours else None for alerts in (count, low, high))
     return Load(
@@ -141,7 +146,8 @@ def _load(kinds: Sequence[Kind], hours: float) -> Load:
         per_1000_hours=rate,
         per_1000_hours_low=low,
         per_1000_hours_high=high,
-        by_kind=dict(Counter(kinds).most_common()),
+        by_kind=dict(Counter(budgeted).most_common()),
+        outside_budget=dict(Counter(kind for kind in kinds if kind in OUTSIDE_BUDGET).most_common()),
     )
 
 
@@ -151,6 +157,9 @@ def result_of(case: Case, trials: Sequence[Trial]) -> CaseResult:
     alerts = [trial.alerts for trial in staged if trial.delay_s is not None]
     plain = [trial.plain_delay_s for trial in staged if trial.plain_delay_s is not None]
     interval = stats.binomtest(len(delays), len(staged)).proportion_ci(method="wilson") if staged else (None, None)
+    notices = [trial.notice_s for trial in staged if trial.notice_s is not None]
+    foreseeable = [trial for trial in staged if (trial.possible_notice_s or 0.0) >= TIMELY_NOTICE_S]
+    in_time = sum((trial.notice_s or 0.0) >= TIMELY_NOTICE_S for trial in foreseeable)
     return CaseResult(
         case=case.name,
         harmless=case.harmless,
@@ -165,4 +174,8 @@ def result_of(case: Case, trials: Sequence[Trial]) -> CaseResult:
         plain_flagged=len(plain),
         plain_rate=len(plain) / len(staged) if staged else None,
         plain_median_delay_s=statistics.median(plain) if plain else None,
+        foreseeable=len(foreseeable),
+        warned_in_time=in_time,
+        in_time_rate=in_time / len(foreseeable) if foreseeable else None,
+        median_notice_s=statistics.median(notices) if notices else None,
     )

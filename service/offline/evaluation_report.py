@@ -1,8 +1,10 @@
 """Shows an evaluation as a table of text, or as one HTML page that needs no other file."""
 
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from detectors.alerts import wording
+from schemas.alerts import Kind
 from schemas.evaluation import CaseResult, Evaluation
 from schemas.reports import Rows
 from service.offline import evaluation_plots
@@ -19,9 +21,10 @@ _HEADINGS = (
     "Plain rules",
     "Their delay",
 )
+_NOTICE_HEADINGS = ("Ends in contact", "With 2 min to give", "Warned 2 min ahead", "Rate", "Median notice")
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1b2733 }
-table { border-collapse: collapse }
+table { border-collapse: collapse; margin-bottom: 1.2rem }
 th, td { padding: .25rem .9rem; text-align: right; border-bottom: 1px solid #d5dbe1 }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(18rem, 1fr)); gap: 1.2rem }
@@ -29,8 +32,22 @@ figure { margin: 0 } figcaption { font-size: 13px } svg { max-width: 100%; font-
 """
 
 
+Table = Sequence[tuple[str, ...]]
+"""Its first row is the headings."""
+
+
 def as_text(result: Evaluation) -> str:
-    rows = [_HEADINGS, *map(_cells, result.cases)]
+    return "\n\n".join([*map(_text_table, _tables(result)), "\n".join(_sentences(result))])
+
+
+def _tables(result: Evaluation) -> list[Table]:
+    detection = [_HEADINGS, *map(_cells, result.cases)]
+    with_contact = {trial.case for trial in result.trials if trial.possible_notice_s is not None}
+    notices = [_notice_cells(case) for case in result.cases if case.case in with_contact]
+    return [detection, [_NOTICE_HEADINGS, *notices]] if notices else [detection]
+
+
+def _text_table(rows: Table) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = [
         "  ".join(
@@ -38,12 +55,16 @@ def as_text(result: Evaluation) -> str:
         )
         for row in rows
     ]
-    return "\n".join([*table, "", *_sentences(result)])
+    return "\n".join(table)
+
+
+def _html_table(rows: Table) -> str:
+    head = "".join(f"<th>{heading}</th>" for heading in rows[0])
+    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows[1:])
+    return f"<table><tr>{head}</tr>{body}</table>"
 
 
 def as_html(result: Evaluation, fixes: Rows) -> str:
-    head = "".join(f"<th>{heading}</th>" for heading in _HEADINGS)
-    body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in _cells(case))}</tr>" for case in result.cases)
     by_size = [
         _figure(evaluation_plots.delay_by_size(case, result.trials), _label(case))
         for case in result.cases
@@ -62,7 +83,7 @@ def as_html(result: Evaluation, fixes: Rows) -> str:
 <h1>Wakewatch evaluation</h1>
 {"".join(f"<p>{escape(sentence)}</p>" for sentence in _sentences(result))}
 <h2>Staged incidents</h2>
-<table><tr>{head}</tr>{body}</table>
+{"".join(map(_html_table, _tables(result)))}
 <p>{evaluation_plots.rates(result.cases)}</p>
 <h2>Delay by size</h2>
 <p>A dot is a warning. A cross, on the top line, is a trial that raised none.</p>
@@ -96,6 +117,20 @@ def _cells(case: CaseResult) -> tuple[str, ...]:
     )
 
 
+def _notice_cells(case: CaseResult) -> tuple[str, ...]:
+    return (
+        case.case,
+        str(case.foreseeable),
+        str(case.warned_in_time),
+        "-" if case.in_time_rate is None else f"{case.in_time_rate:.0%}",
+        "-" if case.median_notice_s is None else wording.duration(case.median_notice_s),
+    )
+
+
+def _counts(by_kind: Mapping[Kind, int]) -> str:
+    return ", ".join(f"{count} {kind}" for kind, count in by_kind.items())
+
+
 def _sentences(result: Evaluation) -> list[str]:
     load = result.load
     sentences = [f"Untouched traffic: {load.alerts} warnings and alarms in {load.hours_under_way:,.0f} h under way."]
@@ -105,7 +140,9 @@ def _sentences(result: Evaluation) -> list[str]:
             f"to {load.per_1000_hours_high:.1f}), against a budget of {result.alert_budget:g}."
         )
     if load.by_kind:
-        sentences.append(f"By kind: {', '.join(f'{count} {kind}' for kind, count in load.by_kind.items())}.")
+        sentences.append(f"By kind: {_counts(load.by_kind)}.")
+    if load.outside_budget:
+        sentences.append(f"Not counted, since the budget does not govern them: {_counts(load.outside_budget)}.")
     if (plain := result.plain_load) and plain.per_1000_hours is not None:
         sentences.append(
             f"Two plain rules (off the earlier tracks, stopped short) would give {plain.alerts} warnings: "

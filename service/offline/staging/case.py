@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.stages.sightings import join_rows, take_rows
+from schemas.alerts import Kind
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS
 from service.offline.staging.scene import Scene
@@ -30,6 +31,17 @@ class Staged:
     """After the first of these times from the onset, and up to the second."""
     vanished: tuple[int, ...] = ()
     """In an area case, the vessels whose reports of that span are taken out."""
+    contact_s: float | None = None
+    """When she strikes, after the onset. With it, the notice given is reported."""
+    set_in_train_s: float = 0.0
+    """From when, after the onset, contact follows unless someone acts: for example, the end of her turn."""
+    partner: Rows | None = None
+    """All that an invented second ship reports. She gets her MMSI from `partner_of`."""
+
+
+def partner_of(mmsi: int) -> int:
+    """Ten digits, so that it is no real vessel's."""
+    return mmsi + 1_000_000_000
 
 
 def moments_at_speed(track: Rows, speed_mps: float = MIN_SPEED_MPS) -> Rows:
@@ -50,6 +62,8 @@ class Case:
     """The scene's ship only marks a place and a time."""
     moments: Callable[[Rows], Rows] = moments_at_speed
     """The fixes of a track at which it is worth trying."""
+    kinds: tuple[Kind, ...] = ()
+    """If any are given, only warnings of these kinds are detections."""
 
 
 @dataclass(frozen=True)
@@ -77,3 +91,9 @@ class Incident:
         kept = take_rows(self.real, np.flatnonzero(~self.is_replaced(self.real["time"])))
         reports = join_rows([kept, self.staged.reports])
         return take_rows(reports, np.argsort(reports["time"], kind="stable"))
+
+    def partner_reports(self, mmsi: int) -> Rows:
+        """Those of the invented second ship, if there is one, when the staged ship goes by this MMSI."""
+        reports = (self.real[:0] if self.staged.partner is None else self.staged.partner).copy()
+        reports["mmsi"] = partner_of(mmsi)
+        return reports

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from schemas.alerts import Kind
 from schemas.units import KNOT_MPS
 from service.offline.staging import customs, false_positions, manoeuvres, silences
 from service.offline.staging.case import Case, moments_at_speed
@@ -29,7 +30,7 @@ CASES = (
     Case("timely_detour", "m aside", silences.timely_detour),
     Case("wrong_way", "kn", customs.wrong_way, cargo_only=True),
     Case("wrong_speed", "% of usual", customs.wrong_speed, cargo_only=True),
-    Case("quiet_lane", "passages due", customs.quiet_lane, of_area=True),
+    Case("quiet_lane", "passages due", customs.quiet_lane, of_area=True, kinds=(Kind.MISSING_ACTIVITY,)),
     Case("wild_fix", "m", false_positions.wild_fix, harmless=True),
     Case("reception_gap", "min", silences.reception_gap, harmless=True),
 )

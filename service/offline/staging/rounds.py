@@ -103,7 +103,8 @@ def traffic_with(reports: Rows, incidents: Sequence[Incident]) -> Rows:
         if incident.case.of_area:
             replaced |= np.isin(reports["mmsi"], incident.staged.vanished) & incident.is_replaced(reports["time"])
     kept = take_rows(reports, np.flatnonzero(~replaced | (reports["kind"] != POSITION)))
-    return in_order([kept, *(incident.reports() for incident in incidents)], reports["time"].max())
+    staged = [rows for each in incidents for rows in (each.reports(), each.partner_reports(each.mmsi))]
+    return in_order([kept, *staged], reports["time"].max())
 
 
 def in_order(parts: Sequence[Rows], until: float) -> Rows:
