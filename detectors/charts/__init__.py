@@ -1,0 +1,1 @@
+"""What the nautical chart says: depth, land, structures, cables and traffic lanes."""

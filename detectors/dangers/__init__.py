@@ -1,0 +1,1 @@
+"""What a ship may hit or foul, and how soon."""
