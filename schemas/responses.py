@@ -78,6 +78,7 @@ class ServiceStatus(BaseModel):
     stale: bool = Field(description="No position for longer than `api.stale_after_s`, or none yet")
     vessels: int
     not_ready: list[str] = Field(description="The reasons that /readyz gives")
+    blind: list[str] = Field([], description="Those of them that say where ships are not being watched")
 
 
 class MapSetup(BaseModel):

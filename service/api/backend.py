@@ -22,3 +22,7 @@ class Backend:
     knowledge: Callable[[], Awaitable[Knowledge]]
     publish: Callable[[bytes, bytes], Awaitable[None]]
     """Puts a key and a value on the alert topic, or raises."""
+    blind: Callable[[], list[str]] = list
+    """Where reports or alerts are not getting through. These are among the reasons for not being ready."""
+    starting: Callable[[], bool] = bool
+    """Whether the process is still loading its detectors."""

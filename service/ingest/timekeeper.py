@@ -23,6 +23,8 @@ class Timekeeper:
         """Of the last row."""
         self.serial = 0
         """Counts the messages."""
+        self.rows_per_message: Rows = np.zeros(0, int)
+        """Of the last call, ticks included."""
         self.names: dict[int, str] = {}
         """By a clock's key."""
         self.silence = SilenceWatch(settings.input.feed_silent_after_s, self.names)
@@ -84,7 +86,7 @@ class Timekeeper:
     def _reports(self, messages: Rows, ticks: Rows) -> Rows:
         both = messages["kind"] == POSITION_AND_IDENTITY
         own = (messages["kind"] != HEARD).astype(int) + both
-        copies = own + np.bincount(ticks["row"], minlength=len(messages))
+        copies = self.rows_per_message = own + np.bincount(ticks["row"], minlength=len(messages))
         first = np.cumsum(copies) - copies
         reports = take(messages, np.repeat(np.arange(len(messages)), copies))
 

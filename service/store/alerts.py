@@ -7,13 +7,14 @@ their outboxes, at least once, and it drops the repeats.
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any
 
 from schemas.alerts import Alert, Kind, Severity, State
 from schemas.boxes import Box
 from schemas.settings.api import ApiSettings
+from service.store.keys import absent_key
 
 EVENT_LOG_LENGTH = 50_000
 HISTORY_LENGTH = 50
@@ -61,12 +62,17 @@ class AlertLog:
         self._redis, self._prefix, self._settings = redis, prefix, settings
         self._latest, self._log = f"{prefix}latest", f"{prefix}log"
 
-    async def record(self, events: Sequence[bytes]) -> None:
-        keys = (self._latest, f"{self._prefix}filed", self._log)
+    async def record(self, events: Sequence[bytes], commit: tuple[str, bytes, int] | None = None) -> bool:
+        """`commit` is a partition's head, owner and count of commits. False if Redis does not hold that commit."""
+        keys = (self._latest, f"{self._prefix}filed", self._log, absent_key(self._prefix), *(commit or ())[:1])
         limits = (self._prefix, self._settings.max_alerts, EVENT_LOG_LENGTH, HISTORY_LENGTH)
+        times = (86_400_000 * self._settings.alert_retention_days, _moment(datetime.now(UTC).timestamp()))
+        options = (*limits, *times, *(commit[1:] if commit else ("", "")))
         for start in range(0, len(events), _EVENTS_PER_CALL):
             values = [value for event in events[start : start + _EVENTS_PER_CALL] for value in self._filed(event)]
-            await self._redis.eval(_SCRIPT, len(keys), *keys, *limits, *values)
+            if await self._redis.eval(_SCRIPT, len(keys), *keys, *options, *values) < 0:
+                return False
+        return True
 
     async def latest(self, alert_id: str) -> Event | None:
         stored = await self._redis.hget(self._latest, alert_id)

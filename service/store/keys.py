@@ -6,6 +6,11 @@ from typing import Literal
 Stage = Literal["router", "vessels", "areas"]
 
 
+def absent_key(prefix: str) -> str:
+    """It is never written. A cluster refuses a script that names it beside others while their slot is being moved."""
+    return f"{prefix}absent"
+
+
 @dataclass(frozen=True)
 class Keys:
     namespace: str

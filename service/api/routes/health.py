@@ -24,6 +24,15 @@ async def readiness(context: Shared, response: Response) -> Health:
     return Health(status="not_ready" if reasons else "ready", reasons=reasons)
 
 
+@router.get("/readyz/console", responses={503: {"model": Health, "description": "Still starting"}})
+async def console_readiness(context: Shared, response: Response) -> Health:
+    """The process has started. For a load balancer: whatever else is wrong, the console must be there to say so."""
+    if context.backend.starting():
+        response.status_code = 503
+        return Health(status="not_ready", reasons=await context.backend.readiness())
+    return Health(status="ready")
+
+
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(context: Shared) -> Response:
     """This process's metrics, for Prometheus."""

@@ -24,6 +24,7 @@ async def get_status(context: Shared) -> ServiceStatus:
         stale=silent_s is None or silent_s > context.settings.api.stale_after_s,
         vessels=len(await context.queries.vessel_index()),
         not_ready=await context.backend.readiness(),
+        blind=context.backend.blind(),
     )
 
 
