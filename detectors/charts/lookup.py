@@ -1,7 +1,6 @@
 """What the chart shows at a position, and on a way."""
 
 import math
-from typing import cast
 
 from detectors.charts.chart import (
     LEVEL_SHIFT,
@@ -33,7 +32,8 @@ def feature_at(raster: Raster, lat: float, lon: float) -> int:
             at = first_at_or_after(raster.keys, key)
             while at < len(raster.keys) and raster.keys[at] == key:
                 tile = raster.tiles[at]
-                if pixel := raster.blocks[tile.block, row % TILE, column % TILE]:
+                pixel = raster.blocks[tile.block, row % TILE, column % TILE]
+                if pixel:
                     return int(tile.first + pixel - 1)
                 at += 1
     return 0
@@ -41,12 +41,12 @@ def feature_at(raster: Raster, lat: float, lon: float) -> int:
 
 @kernel
 def ground_at(chart: Chart, lat: float, lon: float) -> Feature:
-    return cast(Feature, chart.features[feature_at(chart.ground, lat, lon)])
+    return chart.features[feature_at(chart.ground, lat, lon)]
 
 
 @kernel
 def area_at(chart: Chart, lat: float, lon: float) -> Feature:
-    return cast(Feature, chart.features[feature_at(chart.areas, lat, lon)])
+    return chart.features[feature_at(chart.areas, lat, lon)]
 
 
 @kernel
@@ -82,7 +82,10 @@ def first_on_way(
             while at < len(segments.keys) and segments.keys[at] == key:
                 segment = segments.rows[at]
                 at += 1
-                east, to_east = wrap_longitude(segment.lon - lon) * per_lon, wrap_longitude(segment.to_lon - lon) * per_lon
+                east, to_east = (
+                    wrap_longitude(segment.lon - lon) * per_lon,
+                    wrap_longitude(segment.to_lon - lon) * per_lon,
+                )
                 north, to_north = (segment.lat - lat) * METRES_PER_DEGREE, (segment.to_lat - lat) * METRES_PER_DEGREE
                 ahead, to_ahead = east * sine + north * cosine, to_east * sine + to_north * cosine
                 aside, to_aside = east * cosine - north * sine, to_east * cosine - to_north * sine

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from schemas.settings.api import ApiSettings
+from schemas.settings.depth import DepthSettings
 from schemas.settings.encounters import CloseApproachSettings, RendezvousSettings
 from schemas.settings.ingest import InputSettings
 from schemas.settings.section import DetectorSection, Section
@@ -23,6 +24,7 @@ class Settings(Section):
     kafka: str | None = Field(None, description="Bootstrap servers, separated by commas")
     redis: str | None = Field(None, description="A redis:// or rediss:// URL", repr=False)
     model: Path | None = Field(None, description="A model file from `wakewatch train`")
+    chart: tuple[Path, ...] = Field((), description="Nautical charts: files, folders or zips")
     data_dir: Path = Field(Path("wakewatch-data"), description="Where the embedded Redis keeps its files")
     timezone: str = Field("UTC", description="The zone of times that state none")
     alert_budget: float = Field(
@@ -38,6 +40,7 @@ class Settings(Section):
     close_approach: CloseApproachSettings = CloseApproachSettings()
     rendezvous: RendezvousSettings = RendezvousSettings()
     zones: ZoneSettings = ZoneSettings()
+    depth: DepthSettings = DepthSettings()
 
     def section(self, name: str, kind: type[Own]) -> Own:
         """A detector's own settings, or their defaults."""

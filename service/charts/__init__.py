@@ -1,0 +1,1 @@
+"""Reads nautical charts, and prepares them for the detectors and the console."""
