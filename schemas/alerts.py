@@ -38,6 +38,7 @@ class Kind(StrEnum):
     CABLE_RISK = "cable_risk"
     TRAILING_ANCHOR = "trailing_anchor"
     GNSS_INTERFERENCE = "gnss_interference"
+    AID_OFF_POSITION = "aid_off_position"
 
     @property
     def bit(self) -> int:
@@ -94,7 +95,7 @@ class Alert(BaseModel):
     name: str | None = Field(description="The vessel's name as broadcast: untrusted text")
     time: datetime = Field(description="The event time at which this event was decided")
     started: datetime = Field(description="When the situation began")
-    lat: float | None = Field(description="Null only for a feed that never gave a position")
+    lat: float | None = Field(description="Null when no position is known, as for a beacon with no fix")
     lon: float | None
     summary: str
     evidence: list[Evidence]

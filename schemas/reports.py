@@ -18,6 +18,16 @@ FEED_TICK = 3
 TICK_INTERVAL_S = 30.0
 STATUS_UNKNOWN = 15
 
+SAFETY_TEXT = 14
+"""The `message_type` of an IDENTITY row that holds a text, which runs on through the TEXT_FIELDS."""
+TEXT_FIELDS = ("name", "call_sign", "destination")
+
+# A row's `positioning`, which is 0 when nothing is amiss.
+NO_POSITION = 1
+"""An IDENTITY row that stands for a position report with no position in it."""
+INOPERATIVE = 2
+"""A POSITION row whose time stamp says that the ship's positioning system is out of order."""
+
 REPORT = np.dtype(
     [
         ("sequence", "i8"),  # rises by row within an origin, so that a repeated row can be dropped
@@ -47,10 +57,12 @@ REPORT = np.dtype(
         ("stations_usual", "u4"),
         ("turn_deg_min", "f4"),  # POSITION rows: positive to starboard, and meaningless unless `turn_known`
         ("turn_known", "?"),
+        ("repeated", "?"),  # a repeater's copy, which may be a minute late
         # IDENTITY rows, as above. The antenna's place is unknown when both of its offsets are zero.
         ("draught_dm", "u2"),
         ("to_bow_m", "u2"),
         ("to_port_m", "u1"),
+        ("positioning", "u1"),
     ],
     align=True,
 )

@@ -1,6 +1,7 @@
 """Turns findings into episodes: one alert for one situation, raised, updated and always cleared."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -89,11 +90,12 @@ def _updated(current: Alert, notice: Notice, supersedes: Sequence[Kind], yields_
 
 
 def _next_event(current: Alert, notice: Notice) -> dict[str, object]:
+    lat, lon = _rounded(notice.lat), _rounded(notice.lon)
     return {
         "revision": current.revision + 1,
         "time": max(current.time, utc(notice.time)),
-        "lat": current.lat if notice.lat is None else _rounded(notice.lat),
-        "lon": current.lon if notice.lon is None else _rounded(notice.lon),
+        "lat": current.lat if lat is None else lat,
+        "lon": current.lon if lon is None else lon,
         "name": notice.name or current.name,
     }
 
@@ -110,4 +112,4 @@ def _strength(kind: Kind) -> int:
 
 
 def _rounded(degrees: float | None) -> float | None:
-    return None if degrees is None else round(float(degrees), 6)
+    return None if degrees is None or math.isnan(degrees) else round(float(degrees), 6)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from detectors.core.compiled import kernel
 from detectors.core.detector import NO_OPINION, RELEASE_SCORE, WARNING, Batch, Reading
 from detectors.core.records import F4, F8, I4, U1, U2, Flag, Record, Table
-from detectors.tracking.fixes import LOST, SILENCE, Fix
+from detectors.tracking.fixes import LOST, NO_FIX, SILENCE, Fix
 from detectors.tracking.ships import WORKBOAT
 
 UNHEARD_END_S = 1800.0
-"""A finding about a silent vessel ends after this long, unless its detector keeps it up."""
+"""A finding about a vessel that gives no position ends after this long, unless its detector keeps it up."""
 
 
 class Standing(Record):
@@ -73,7 +73,7 @@ def follow(batch: Batch, standings: Table[Standing], kind_bit: int, linger_s: fl
 
 @kernel
 def _is_over(standing: Standing, fix: Fix, reading: Reading, found: bool, muted: bool, linger_s: float) -> bool:
-    unheard = fix.event == SILENCE and fix.elapsed_s > UNHEARD_END_S
+    unheard = (fix.event == SILENCE or fix.event == NO_FIX) and fix.elapsed_s > UNHEARD_END_S
     if muted or (not reading.score >= RELEASE_SCORE and (reading.score != NO_OPINION or unheard)):
         standing.ended = standing.ended or fix.time
     elif found:

@@ -76,6 +76,8 @@ class Step:
     knowledge: Knowledge
     caution: float
     """How many times smaller the alert budget is than the default."""
+    reports: Rows
+    """What the fixes came from, for the little that a fix leaves out, such as a safety text."""
 
 
 class Finding(NamedTuple):

@@ -10,7 +10,7 @@ from detectors.core.detector import INFO, WARNING, Batch, Detector, Explanation,
 from detectors.core.geodesy import displaced
 from detectors.core.records import F4, F8, Flag, Record, Table
 from detectors.tracking import ships
-from detectors.tracking.fixes import FIX, SILENCE, Fix
+from detectors.tracking.fixes import FIX, LOST, NO_FIX, SILENCE, Fix
 from detectors.tracking.track import presumed_category
 from detectors.traffic import reception, traffic_map
 from detectors.traffic.places import Place
@@ -69,6 +69,8 @@ def _run(batch: Batch, states: Table[State], coverages: Table[Coverage], heard: 
             reading.score = 0.0 if place.vessels[traffic_map.COARSE] >= reception.MIN_VESSELS else math.nan
         elif fix.event == SILENCE:
             _judge(batch, row, states[fix.slot], coverages[row], heard, silent_s)
+        elif fix.event == NO_FIX or fix.event == LOST:  # nobody knows what reception is like where she is now
+            states[fix.slot].faulted, states[fix.slot].dark, reading.score = True, False, math.nan
 
 
 @kernel
@@ -87,6 +89,8 @@ def _hear(state: State, fix: Fix) -> None:
 @kernel
 def _judge(batch: Batch, row: int, state: State, coverage: Coverage, heard: ReceptionMap, silent_s: float) -> None:
     fix, place, reading = batch.fixes[row], batch.places[row], batch.readings[row]
+    if math.isnan(fix.lat):
+        return
     allowed_s = max(silent_s, MIN_MISSED_REPORTS * fix.interval_s)
     reading.score = fix.elapsed_s / allowed_s
     if state.dark:
@@ -143,7 +147,7 @@ def _explain(finding: Finding) -> Explanation:
     passages, break_share = finding.evidence.tolist()
     way = f"{wording.direction(fix['east_mps'], fix['north_mps'])} at {wording.speed(fix['speed_mps'])}"
     return Explanation(
-        f"Silent for {wording.duration(reading['observed'])} where reception is good; last heard going {way}",
+        f"Fell silent at {wording.clock(reading['started'])} where reception is good; last heard going {way}",
         "s",
         {
             "last_lat": fix["lat"],

@@ -36,7 +36,7 @@ def _explain(finding: Finding) -> Explanation:
     reading, fix = finding.reading, finding.fix
     side = wording.direction(fix["step_east_m"], fix["step_north_m"])
     apart = wording.distance(reading["observed"])
-    return Explanation(f"Two ships are using this MMSI; the second is {apart} {side} of the first", "m")
+    return Explanation(f"Two ships are using this MMSI; the second was {apart} {side} of the first", "m")
 
 
 DETECTOR = Detector(

@@ -38,7 +38,7 @@ DETECTOR = Detector(
     settings=ZoneSettings,
     section="zones",
     has_work=lambda section: bool(section.zones),
-    turn=-2,
+    turn=-3,
     run=_run,
     explain=lambda finding: Explanation(""),
 )

@@ -98,7 +98,7 @@ class VesselStage:
         if period_end is not None:
             reports = reports[: period_end + 1]
         fixes = self._track(reports)
-        scores, statistics, summaries, changes = self._detect(fixes, knowledge)
+        scores, statistics, summaries, changes = self._detect(reports, fixes, knowledge)
         summaries["leg"] = np.zeros(len(fixes), Leg.dtype)
         cut_legs(fixes, self.fleet.table["leg"], summaries["leg"])
         alerts = self._alerts(fixes, changes)
@@ -142,7 +142,7 @@ class VesselStage:
         self.under_way_s += float(elapsed[sailing & (elapsed <= MAX_GAP_S)].sum())
         return fixes
 
-    def _detect(self, fixes: Rows, knowledge: Knowledge) -> _Detected:
+    def _detect(self, reports: Rows, fixes: Rows, knowledge: Knowledge) -> _Detected:
         table, traffic = self.fleet.table, traffic_map_of(knowledge)
         places, history = (
             np.zeros(len(fixes), Place.dtype),
@@ -163,8 +163,8 @@ class VesselStage:
             if detector.summary is not Nothing.dtype:
                 detected.summaries[detector.name] = summaries
             if section.enabled and detector.has_work(section):
-                states = table[detector.name]
-                detector.run(Step(batch, states, evidence, summaries, section, self._settings, knowledge, caution))
+                own = table[detector.name], evidence, summaries, section
+                detector.run(Step(batch, *own, self._settings, knowledge, caution, reports))
             elif detector.name in self._restored_findings:
                 readings["score"] = np.nan  # ends whatever it found before it was switched off
             else:

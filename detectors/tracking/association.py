@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from detectors.core.compiled import kernel
 from detectors.core.geodesy import displacement_m
 from detectors.tracking import hypotheses
@@ -18,6 +20,7 @@ ALTERNATIONS_FOR_TWINS = 4
 MIN_CONTEST_S = 120.0
 TWIN_TAKEOVER_S = 600.0
 WILD_SPEED_MPS = 15.0
+_HYPOTHESIS = hypotheses.Hypothesis.dtype
 
 
 @kernel
@@ -102,9 +105,10 @@ def _follow_rival(track: Track, report: Report, fix: Fix, slot: int, fits: bool,
         # A track of a fix or two may itself have been the wild one, and then nothing has jumped.
         jumped = not twins and main.fixes >= FIXES_TO_REACQUIRE
         time, lat, lon = main.time, main.lat, main.lon
-        track.spare = main
+        spare = np.empty(1, _HYPOTHESIS)
+        spare[0] = main
         track.main = rival
-        track.rival = track.spare
+        track.rival = spare[0]
         track.rival_run = 0
         if jumped:
             _write_step(track, report, fix, slot, time, lat, lon)

@@ -18,6 +18,18 @@ LOST = 4
 """As SILENCE, but for so long that its alerts end."""
 CLOCK = 5
 """No vessel: a feed's clock, for the area stage."""
+NO_FIX = 6
+"""The vessel is heard at `time`, but has given no usable position for `elapsed_s`. The rest describes its last fix."""
+TEXT = 7
+"""As NO_FIX, for a safety text. After either, a vessel that has never given a position has NaN for it."""
+
+# Why a row is NO_FIX: its `lost_by`.
+UNAVAILABLE = 1
+"""The report says that it has no position."""
+INOPERATIVE = 2
+"""It says that the positioning system is out of order."""
+FROZEN = 3
+"""It repeats one position, though it claims to be making way."""
 
 UNDER_WAY_MPS = 2.0 * KNOT_MPS
 STOPPED_MPS = 1.0 * KNOT_MPS
@@ -56,6 +68,7 @@ class Fix(Record):
     ship_class: U1  # how it handles: see `ships`
     status: U1
     event: U1
+    lost_by: U1
     velocity_reported: Flag  # speed and course are the ship's own, so independent of its positions
     restart: Flag  # a first fix, or one that cannot be related to the last: drop what is known of the motion
     jumped: Flag  # reacquired: several fixes agree on a place that the ship could not have reached

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from detectors.core.compiled import kernel
-from detectors.core.records import F4, F8, I4, I8, Flag, Record, Table
+from detectors.core.records import F4, F8, I4, I8, U2, U4, Flag, Record, Table
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, Fix
 from schemas.units import KNOT_MPS
@@ -46,11 +46,25 @@ class Sample(Record):
 SAMPLE = Sample.dtype
 
 
+class StoredSample(Record):
+    """A sample in less room: with no double in it, it needs no padding."""
+
+    time: U4
+    millisecond: U2
+    first: Flag
+    faulted: Flag
+    east_m: F4
+    north_m: F4
+    speed_mps: F4
+    course_rad: F4
+    heading_rad: F4
+
+
 class Past(Record):
     """One vessel's stored history."""
 
-    recent: Annotated[Table[Sample], RECENT_SAMPLES]  # a ring, like the next
-    kept: Annotated[Table[Sample], KEPT_SAMPLES]
+    recent: Annotated[Table[StoredSample], RECENT_SAMPLES]  # a ring, like the next
+    kept: Annotated[Table[StoredSample], KEPT_SAMPLES]
     recent_count: I8
     kept_count: I8
     sampled_at: F8
@@ -132,16 +146,37 @@ def store_samples(history: History) -> None:
     for row in range(len(fixes)):
         if marks[row].sampled:
             past = pasts[fixes[row].slot]
-            _take(past.recent[past.recent_count % RECENT_SAMPLES], fixes[row])
+            _store(past.recent[past.recent_count % RECENT_SAMPLES], fixes[row])
             past.recent_count, past.newest_row = past.recent_count + 1, 0
             if marks[row].kept:
-                _take(past.kept[past.kept_count % KEPT_SAMPLES], fixes[row])
+                _store(past.kept[past.kept_count % KEPT_SAMPLES], fixes[row])
                 past.kept_count += 1
 
 
 @kernel
+def _store(stored: StoredSample, fix: Fix) -> None:
+    stored.time, stored.millisecond = divmod(round(1000.0 * fix.time), 1000)
+    stored.east_m, stored.north_m = fix.east_m, fix.north_m
+    stored.speed_mps, stored.course_rad, stored.heading_rad = fix.speed_mps, fix.course_rad, fix.heading_rad
+    stored.first, stored.faulted = fix.restart or fix.jumped, fix.faulted
+
+
+@kernel
+def _time_of(stored: StoredSample) -> float:
+    return (1000.0 * stored.time + stored.millisecond) / 1000.0
+
+
+@kernel
+def _load(sample: Sample, stored: StoredSample) -> None:
+    sample.time, sample.east_m, sample.north_m = _time_of(stored), stored.east_m, stored.north_m
+    sample.speed_mps, sample.course_rad, sample.heading_rad = stored.speed_mps, stored.course_rad, stored.heading_rad
+    sample.first, sample.faulted = stored.first, stored.faulted
+
+
+@kernel
 def _take(sample: Sample, fix: Fix) -> None:
-    sample.time, sample.east_m, sample.north_m = fix.time, fix.east_m, fix.north_m
+    """Exactly as `_store` and `_load` would, so that it does not matter where a batch ends."""
+    sample.time, sample.east_m, sample.north_m = round(1000.0 * fix.time) / 1000.0, fix.east_m, fix.north_m
     sample.speed_mps, sample.course_rad, sample.heading_rad = fix.speed_mps, fix.course_rad, fix.heading_rad
     sample.first, sample.faulted = fix.restart or fix.jumped, fix.faulted
 
@@ -160,20 +195,20 @@ def recall(history: History, row: int, since: float, samples: Table[Sample]) -> 
         if count < RECENT_SAMPLES or marks[row].kept:
             _take(samples[count], fixes[row])
             count += 1
-            if samples[count - 1].first or fixes[row].time <= since:
+            if samples[count - 1].first or samples[count - 1].time <= since:
                 return count
         row = marks[row].previous
     for back in range(min(past.recent_count, RECENT_SAMPLES - count)):
-        samples[count] = past.recent[(past.recent_count - 1 - back) % RECENT_SAMPLES]
+        _load(samples[count], past.recent[(past.recent_count - 1 - back) % RECENT_SAMPLES])
         count += 1
         if samples[count - 1].first or samples[count - 1].time <= since:
             return count
     for back in range(min(past.kept_count, KEPT_SAMPLES - kept)):
         sample = past.kept[(past.kept_count - 1 - back) % KEPT_SAMPLES]
-        if sample.time < samples[count - 1].time:
-            samples[count] = sample
+        if _time_of(sample) < samples[count - 1].time:
+            _load(samples[count], sample)
             count += 1
-            if sample.first or sample.time <= since:
+            if sample.first or _time_of(sample) <= since:
                 break
     return count
 

@@ -40,6 +40,8 @@ def cut_legs(fixes: Table[Fix], starts: Table[LegStart], legs: Table[Leg]) -> No
         start.sound = start.sound and not (fix.jumped or fix.faulted)
         if not fix.restart:
             moving = under_way or start.speed_mps >= UNDER_WAY_MPS or math.isnan(start.speed_mps)
+            run_m = math.hypot(fix.east_m - start.east_m, fix.north_m - start.north_m)
+            moving = moving or run_m > UNDER_WAY_MPS * STILL_LEG_S  # whatever speed she reports
             if fix.time - start.time < (UNDER_WAY_LEG_S if moving else STILL_LEG_S):
                 continue
             leg.duration_s, leg.sound = fix.time - start.time, start.sound

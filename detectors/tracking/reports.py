@@ -33,6 +33,8 @@ class Report(Record):
     stations_usual: U4
     turn_deg_min: F4
     turn_known: Flag
+    repeated: Flag
     draught_dm: U2
     to_bow_m: U2
     to_port_m: U1
+    positioning: U1

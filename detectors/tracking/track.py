@@ -1,5 +1,6 @@
 """A vessel's track record, and the fix rows that are written from it."""
 
+import math
 from typing import Annotated
 
 from detectors.core.compiled import kernel
@@ -19,13 +20,14 @@ class Track(Record):
     next_silence: F8
     main: Hypothesis
     rival: Hypothesis  # fixes that do not fit `main`: wild ones, a jump not yet believed, or a second ship
-    spare: Hypothesis  # room to swap the two
     east_m: F8
     north_m: F8
     precise_time: F8
     contested_since: F8
     older_time: F8
     laggard_time: F8
+    direct_time: F8  # of the last report that came through no repeater
+    leapt_at: F8  # the first of the reports dated far ahead of their feed
     recent: Annotated[Table[U4], RECENT_REPORTS]  # fingerprints, to drop copies from other receivers
     recent_count: U4
     older: Annotated[Table[U4], OLDER_REPORTS]  # a sample of the track's, to know a receiver that is far behind
@@ -35,6 +37,8 @@ class Track(Record):
     alternations: U4
     skewed_run: U4  # reports in a row from a receiver whose clock is far from the track's
     outliers: U4
+    second_receiver: U4  # the first other one to pass on the latest position
+    inoperative: U4  # the last report's fingerprint, if it said that positioning is out of order
     mmsi: U4
     imo: U4
     length_m: U2
@@ -43,6 +47,7 @@ class Track(Record):
     to_bow_m: U2
     to_port_m: U1
     ship_type: U1
+    repeats: U1  # of the latest position, under way
     class_b: Flag
     wild_speed: Flag
     name: Annotated[bytes, "S32"]
@@ -72,6 +77,8 @@ def write_fix(fix: Fix, event: int, track: Track, hypothesis: Hypothesis, slot: 
     fix.event, fix.slot, fix.mmsi, fix.name = event, slot, track.mmsi, track.name
     fix.origin, fix.sequence, fix.feed = cause.origin, cause.sequence, hypothesis.feed
     fix.time, fix.lat, fix.lon = hypothesis.time, hypothesis.lat, hypothesis.lon
+    if hypothesis.fixes == 0:
+        fix.lat = fix.lon = math.nan
     fix.east_m, fix.north_m = track.east_m, track.north_m
     fix.speed_mps, fix.course_rad, fix.heading_rad = hypothesis.speed_mps, hypothesis.course_rad, hypothesis.heading_rad
     fix.east_mps, fix.north_mps, fix.velocity_reported = (

@@ -7,11 +7,12 @@ from detectors.core.compiled import kernel
 from detectors.core.records import Table
 from detectors.tracking import screening
 from detectors.tracking.association import associate, restart
-from detectors.tracking.clocks import Clock, advance, clock_of, was_working
-from detectors.tracking.fixes import CLOCK, FIX, LOST, SILENCE, Fix
+from detectors.tracking.clocks import SKEW_S, Clock, advance, clock_of, was_working
+from detectors.tracking.fixes import CLOCK, FIX, FROZEN, INOPERATIVE, LOST, NO_FIX, SILENCE, TEXT, UNAVAILABLE, Fix
 from detectors.tracking.reports import Report
+from detectors.tracking.ships import is_beacon
 from detectors.tracking.track import Track, take_identity, write_fix
-from schemas.reports import FEED_TICK, IDENTITY, POSITION, Rows
+from schemas.reports import FEED_TICK, IDENTITY, NO_POSITION, POSITION, SAFETY_TEXT, Rows
 
 MIN_OVERDUE_S = 180.0
 OVERDUE_INTERVALS = 3.0
@@ -19,7 +20,9 @@ SILENCE_REPEAT_S = 60.0
 LOST_AFTER_S = 7200.0
 
 DROP_CAUSES = {screening.DUPLICATE: "duplicate", screening.LATE: "late", screening.COARSE: "coarse"} | {
-    screening.SKEWED: "skewed_clock"
+    screening.SKEWED: "skewed_clock",
+    screening.FROZEN: "frozen",
+    screening.INOPERATIVE: "inoperative",
 }
 
 
@@ -75,10 +78,7 @@ def _take_report(track: Track, report: Report, clocks: Table[Clock], dropped: Ta
     track.mmsi = report.mmsi
     track.heard_by_feed = max(report.time, clock_of(clocks, report.feed, True).time)
     if report.kind == IDENTITY:
-        take_identity(track, report)
-        if track.main.fixes == 0:
-            track.main.feed = report.feed
-        return False
+        return _take_unlocated(track, report, clocks, fix, slot)
     track.class_b = report.message_type == 18 or report.message_type == 19
     main = track.main
     receiver, last_time = clock_of(clocks, main.receiver, False), main.time
@@ -89,11 +89,53 @@ def _take_report(track: Track, report: Report, clocks: Table[Clock], dropped: Ta
         verdict = screening.LATE
     if verdict > screening.RESTART:
         dropped[verdict] += 1
+        if verdict == screening.FROZEN or verdict == screening.INOPERATIVE:
+            fix.lost_by = FROZEN if verdict == screening.FROZEN else INOPERATIVE
+            return _write_unlocated(track, report, clocks, fix, slot, NO_FIX)
         if track.heard:
             _hear(track, max(track.heard, receiver.time))
         return False
     _hear(track, max(main.time, report.time))
     fix.receiver_working = fix.event == FIX and was_working(receiver, last_time, report.time)
+    return True
+
+
+@kernel
+def _take_unlocated(track: Track, report: Report, clocks: Table[Clock], fix: Fix, slot: int) -> bool:
+    """An identity, a safety text, or a position report with no position in it."""
+    is_text, beacon = report.message_type == SAFETY_TEXT, is_beacon(report.mmsi)
+    if not is_text:
+        take_identity(track, report)
+    elif beacon:
+        track.name = report.name  # it has no other
+    if beacon and not track.heard:
+        track.main.fixes = 0  # where it was last tested says nothing of where it is now
+    if track.main.fixes == 0:
+        track.main.feed = report.feed
+    if is_text:
+        return _write_unlocated(track, report, clocks, fix, slot, TEXT)
+    if report.positioning == NO_POSITION and (beacon or track.main.fixes > 0):
+        fix.lost_by = UNAVAILABLE
+        return _write_unlocated(track, report, clocks, fix, slot, NO_FIX)
+    return False
+
+
+@kernel
+def _write_unlocated(track: Track, report: Report, clocks: Table[Clock], fix: Fix, slot: int, event: int) -> bool:
+    main = track.main
+    if event == NO_FIX and main.fixes and report.time <= main.time:
+        fix.lost_by = 0
+        return False
+    if not track.heard or not main.fixes:
+        main.receiver, main.feed = report.receiver, report.feed
+        _hear(track, report.time)
+    elif report.receiver == main.receiver:
+        _hear(track, report.time)
+    else:
+        _hear(track, max(track.heard, clock_of(clocks, main.receiver, False).time))
+    write_fix(fix, event, track, main, slot, report)
+    fix.time, fix.elapsed_s = report.time, report.time - main.time if main.fixes else 0.0
+    fix.status = report.status if event == NO_FIX else main.status
     return True
 
 
@@ -111,6 +153,8 @@ def _find_silent(tracks: Table[Track], tick: Report, clock: Clock, fixes: Table[
         if track.heard == 0.0:
             continue
         if tick.kind == FEED_TICK:
+            if track.heard_by_feed > clock.highest + SKEW_S and track.main.feed == tick.feed:
+                track.heard_by_feed = tick.time  # last heard under a wrong date, it would be awaited until then
             silent_s = tick.time - track.heard_by_feed
             if silent_s < LOST_AFTER_S or track.main.feed != tick.feed:
                 continue

@@ -1,7 +1,8 @@
 """A clock and a count of stations for each feed and each receiver.
 
 A clock follows a low quantile of the recent times that are near it. Times far from it are dissent, which it follows
-only when unbroken for a while, or when it clearly outnumbers the rest.
+only when unbroken for a while, or when it clearly outnumbers the rest. A long leap would end every alert
+or restart every track, so it must also last.
 """
 
 import math
@@ -9,6 +10,7 @@ from typing import Annotated
 
 from detectors.core.compiled import kernel
 from detectors.core.records import F8, I8, U1, Flag, Record, Table
+from detectors.tracking.clocks import PROBATION_S, SKEW_S
 from detectors.tracking.reports import Report
 from schemas.reports import TICK_INTERVAL_S
 
@@ -59,6 +61,7 @@ class Clock(Record):
     heard: I8
     usual: F8
     census: Annotated[Table[U1], CENSUS_LEVELS * CENSUS_SLOTS]
+    dissent_since: F8  # by the dissenting times themselves
 
 
 RECEIVER_TICKED, FEED_TICKED, RECEIVER_ALIVE = 0, 1, 2
@@ -163,6 +166,9 @@ def _observe(clock: Clock, time: float, receiver: int, event: Event) -> bool:
         event.time = _low_quantile(clock.near)
         return event.time >= due
 
+    last_far = clock.far[(clock.far_count + WINDOW - 1) % WINDOW]
+    if time < clock.dissent_since or (clock.run == 0 and abs(time - last_far) > 2.0 * TICK_INTERVAL_S):
+        clock.dissent_since = time
     clock.far[clock.far_count % WINDOW] = time
     clock.far_count += 1
     clock.run_receiver = receiver if clock.run == 0 or receiver == clock.run_receiver else -1
@@ -174,6 +180,12 @@ def _observe(clock: Clock, time: float, receiver: int, event: Event) -> bool:
     if not ((unbroken and not alone) or clock.dissent >= WINDOW + MAJORITY * clock.assent):
         return False
     event.time = _low_quantile(clock.far)
+    borne_out = abs(time - clock.arrival) <= NEAR_AHEAD_S  # by the wall clock; a recording's arrival is NaN
+    if clock.ticks > 1 and abs(event.time - clock.time) > SKEW_S and not borne_out:
+        if time - clock.dissent_since < PROBATION_S:
+            return False
+        if event.time - clock.dissent_since <= PROBATION_S:
+            event.time = clock.dissent_since  # where the gap ended
     event.quiet_since, event.contested = _newest(clock), earlier_dissent >= CONTESTED_VOTES
     for place in range(WINDOW):
         clock.near[place] = event.time if abs(clock.far[place] - event.time) > NEAR_AHEAD_S else clock.far[place]

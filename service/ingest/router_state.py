@@ -13,6 +13,7 @@ import numpy as np
 
 from schemas.alerts import Alert
 from schemas.errors import UnusableInput
+from schemas.layout import conform
 from service.ingest.base_time import BaseStationTime
 from service.ingest.clocks import Clock
 from service.ingest.counts import ReadCounts
@@ -22,11 +23,12 @@ from service.ingest.lines import LineReader
 from service.ingest.silence import Watch
 from service.ingest.timekeeper import Timekeeper
 
-VERSION = 1
+VERSION = 2
 """Raise it, and keep reading the old one, when Clock.dtype or anything written here changes."""
 
 _HEADER = struct.Struct("<4sHI")
 _MAGIC = b"WWRT"
+_FORMAT_1_CLOCK = np.dtype([(name, Clock.dtype[name]) for name in (Clock.dtype.names or ())[:-1]], align=True)
 _watch_values = operator.attrgetter(*(field.name for field in dataclasses.fields(Watch)))
 
 
@@ -52,7 +54,8 @@ def load(stored: bytes, new_reader: Callable[[bytes], LineReader], timekeeper: T
             raise UnusableInput(f"the router's stored state has the newer format {version}: upgrade Wakewatch")
         body = zlib.decompress(stored[_HEADER.size :])
         state = json.loads(body[:length])
-        timekeeper.set_clocks(np.frombuffer(bytearray(body[length:]), Clock.dtype))
+        stored_clocks = np.frombuffer(body[length:], _FORMAT_1_CLOCK if version == 1 else Clock.dtype)
+        timekeeper.set_clocks(conform(stored_clocks, Clock.dtype))
         timekeeper.sequence, timekeeper.serial = state["sequence"], state["serial"]
         timekeeper.names.update(state["names"])
         timekeeper.silence.watches = {key: Watch(*values) for key, values in state["watches"]}

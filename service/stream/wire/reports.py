@@ -48,6 +48,8 @@ RECORD = np.dtype(
         ("draught_dm", "<u2"),
         ("to_bow_m", "<u2"),
         ("to_port_m", "u1"),
+        ("repeated", "?"),
+        ("positioning", "u1"),
     ]
 )
 _AS_BYTES = np.dtype(f"S{RECORD.itemsize}")  # NumPy strips such a value's trailing zeros, and pads it again

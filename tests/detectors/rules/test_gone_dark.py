@@ -34,7 +34,10 @@ def test_a_ship_that_falls_silent_in_good_reception_is_warned_of_until_it_is_giv
     assert (raised.kind, raised.severity, cleared.state) == ("gone_dark", "warning", "cleared")
     assert raised.started.timestamp() == START + HOUR
     assert raised.time.timestamp() - START - HOUR == pytest.approx(900, abs=60)
-    assert raised.summary == "Silent for 15 min where reception is good; last heard going north at 12 kn"
+    assert (
+        raised.summary
+        == f"Fell silent at {raised.started:%H:%M} UTC where reception is good; last heard going north at 12 kn"
+    )
 
 
 def test_reception_is_learned_from_the_stream_too():

@@ -163,3 +163,13 @@ def test_a_moored_ship_that_repeats_its_position_is_no_receivers_backlog():
     first["lat"][first["time"] > START + 1200] += 0.01
     fixes = events(fixes_for(traffic(first, second)), FIX)
     assert fixes["time"][-1] > START + 7000 and fixes["lat"][-1] == 55.0
+
+
+def test_a_repeaters_late_copies_count_only_while_the_ship_is_not_heard_directly():
+    ship = voyage(HOUR)
+    copies = positions(ship)[1::2].copy()
+    copies["repeated"], copies["time"] = True, copies["time"] + 55
+    fixes = fixes_for(traffic(positions(ship)[:180:2], copies))
+    assert set(fixes["event"].tolist()) <= {FIX, SILENCE}
+    assert not (fixes["time"][fixes["time"] < START + 1900] % 10).any()
+    assert fixes["time"][-1] == copies["time"][-1]

@@ -56,9 +56,9 @@ def test_a_wrong_clock_that_came_first_is_soon_overruled():
 
 
 @pytest.mark.parametrize("jump_s", [HOURS, -86_400])
-def test_a_real_jump_is_followed_with_one_tick(jump_s):
+def test_a_real_jump_is_followed_with_one_tick_once_it_has_lasted(jump_s):
     found = ticks(heard(0, 600), heard(600, 1200, skew_s=jump_s))
-    assert intervals(found) == [*range(20), *range(20 + jump_s // 30, 40 + jump_s // 30)]
+    assert intervals(found) == [*range(20), 20 + jump_s // 30, *range(22 + jump_s // 30, 40 + jump_s // 30)]
 
 
 def test_a_failing_receiver_hears_fewer_stations_than_usual():

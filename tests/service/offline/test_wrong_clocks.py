@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from detectors.core.settings import Settings
+from detectors.stages.sightings import join_rows
+from detectors.tracking.fixes import FIX
+from service.offline.pipeline import Pipeline
+from tests.service.ingest.traffic import START, route
+from tests.wrong_clocks import END_S, SHIPS, WRONG_FROM_S, YEAR_S, misdated_lines
+
+
+def watched(lines):
+    routed = route(*lines)
+    steps = list(Pipeline(Settings()).steps(routed.reports))
+    fixes = join_rows([step.vessels.fixes for step in steps])
+    fixes = fixes[(fixes["event"] == FIX) & np.isin(fixes["mmsi"], SHIPS)]
+    return fixes, routed.alerts + [alert for step in steps for alert in step.alerts]
+
+
+@pytest.mark.parametrize("skew_s", [YEAR_S, 3600, -YEAR_S])
+@pytest.mark.parametrize("lasting_s", [10, 20, 80])
+def test_a_short_slip_costs_only_its_own_lines_and_changes_no_alert(skew_s, lasting_s):
+    fixes, alerts = watched(misdated_lines(skew_s, lasting_s))
+    assert len(fixes) == len(SHIPS) * (END_S - lasting_s) // 10
+    assert not fixes["restart"][len(SHIPS) :].any()
+    assert alerts == watched(misdated_lines(0, 0))[1]
+
+
+@pytest.mark.parametrize(
+    ("skew_s", "lasting_s", "from_s"),
+    [
+        (YEAR_S, 600, WRONG_FROM_S),
+        (YEAR_S, 20, 0),
+        (3600, 600, WRONG_FROM_S),
+        (900, 20, WRONG_FROM_S),
+        (-YEAR_S, 600, WRONG_FROM_S),
+    ],
+)
+def test_ships_are_followed_again_within_two_minutes_of_any_clock_being_put_right(skew_s, lasting_s, from_s):
+    fixes, alerts = watched(misdated_lines(skew_s, lasting_s, from_s))
+    after = (fixes["time"] >= START + from_s + lasting_s + 120) & (fixes["time"] < START + END_S)
+    assert len(np.unique(fixes[after][["mmsi", "time"]])) == len(SHIPS) * (END_S - from_s - lasting_s - 120) // 10
+    assert {alert.kind for alert in alerts if alert.severity != "info"} == {"distress"}
+
+
+def test_a_recording_with_a_gap_is_still_known_when_it_is_fed_again():
+    lines = misdated_lines(86_400, END_S)
+    assert len(watched(lines + lines)[0]) == len(watched(lines)[0])
