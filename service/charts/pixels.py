@@ -15,7 +15,7 @@ _CANVAS = 64 * TILE
 
 
 def paint(shapes: Sequence[Any], features: Sequence[int], level: int) -> Raster:
-    """Later shapes cover earlier ones. An area takes the pixels whose middle it holds, and a line all that it runs through."""
+    """Later shapes cover earlier ones. An area takes the pixels whose middle it holds, and a line those it meets."""
     per_degree = PIXELS_PER_DEGREE / 2**level
     in_pixels = shapely.transform(np.array(shapes, object), lambda points: (points + np.array([180, 90])) * per_degree)
     tree, around = shapely.STRtree(in_pixels), round(360 * per_degree) // TILE
