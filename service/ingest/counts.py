@@ -1,6 +1,7 @@
 """What became of the lines."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -23,8 +24,8 @@ class Cause(StrEnum):
 
 
 class BadLine(Exception):
-    def __init__(self, cause: Cause) -> None:
-        self.cause = cause
+    def __init__(self, cause: Cause, detail: str = "") -> None:
+        self.cause, self.detail = cause, detail
 
 
 @dataclass
@@ -38,6 +39,15 @@ class ReadCounts:
     bytes_read: int = 0
     bytes_total: int = 0
     """Of the files as stored. A pipe adds nothing."""
+    rows_read: int = 0
+    rows_given: int = 0
+    """Tables are read to their end before the first row is given on."""
+    on_progress: Callable[[str, float], None] = field(default=lambda step, share: None, compare=False)
+    """Is told the share that has been read while no rows come."""
+
+    @property
+    def share_done(self) -> float:
+        return min(1.0, self.bytes_read / max(1, self.bytes_total)) * self.rows_given / max(1, self.rows_read)
 
     def add_lines(self, other: "ReadCounts") -> None:
         self.lines += other.lines

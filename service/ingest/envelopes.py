@@ -17,6 +17,7 @@ _GATEHOUSE = re.compile(
 )
 _STATION_FIELD = re.compile(rb",([rbB][^,\s]+)")
 _EPOCH_FIELD = re.compile(rb",(\d{10}(?:\d{3}|\d{6}|\.\d{1,9})?)(?=,|\s|$)")
+_PLAIN_REMARK = re.compile(rb"(?:(\d{4}-\d\d-\d\d[ T]\d\d:\d\d):([0-5]\d)|1\d{9})[,; \t]*")
 _PUNCTUATION = b" \t\r\n,;:|\"'[]()<>-\x00"
 
 
@@ -40,15 +41,15 @@ class Envelope(NamedTuple):
 BARE = Envelope()
 
 
-def _sums_to(text: bytes, checksum: bytes) -> bool:
+def sums_to(text: bytes, checksum: bytes) -> bool:
     return functools.reduce(operator.xor, text, 0) == int(checksum, 16)
 
 
 def _is_sound(fields: bytes, checksum: bytes | None) -> bool:
     """Some providers write 00 for no checksum, and Norway's network adds the group after it has summed the rest."""
-    if checksum is None or checksum == b"00" or _sums_to(fields, checksum):
+    if checksum is None or checksum == b"00" or sums_to(fields, checksum):
         return True
-    return fields.startswith(b"g:") and _sums_to(fields.partition(b",")[2], checksum)
+    return fields.startswith(b"g:") and sums_to(fields.partition(b",")[2], checksum)
 
 
 @functools.lru_cache(maxsize=1024)  # a station writes the same block for a whole second
@@ -108,5 +109,15 @@ def read_trailer(text: bytes, calendar: Calendar, previous: float) -> Envelope:
 
 def read_remark(text: bytes, calendar: Calendar, previous: float) -> float | None:
     """The time that a logger wrote before or after a sentence."""
+    if plain := _PLAIN_REMARK.fullmatch(text):
+        minute, second = plain.groups()
+        time = _start_of_minute(minute, calendar) + int(second) if minute else plausible(float(text[:10]))
+        if time >= previous or not minute:  # or else summer time may have ended
+            return time
     text = text.strip(_PUNCTUATION)
     return calendar.find(text.decode("latin-1"), previous) if text else None
+
+
+@functools.lru_cache(maxsize=64)
+def _start_of_minute(minute: bytes, calendar: Calendar) -> float:
+    return calendar.read(f"{minute.decode()}:00")

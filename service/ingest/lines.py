@@ -1,35 +1,42 @@
 """Reads the lines of one feed or file, NMEA or JSON, in order."""
 
+import json
 import re
 from collections.abc import Mapping
 from math import nan
 
 import numpy as np
 
-from schemas.reports import IDENTITY
-from schemas.settings.ingest import Column
+from schemas.reports import IDENTITY, POSITION
+from schemas.settings.ingest import Column, SpeedUnit
 from service.ingest import payloads
-from service.ingest.base_time import BaseStationTime
 from service.ingest.counts import BadLine, Cause, ReadCounts
 from service.ingest.envelopes import BARE, Envelope, read_gatehouse, read_remark, read_tag_blocks, read_trailer
+from service.ingest.formats import documents
+from service.ingest.formats.columns import Namer
+from service.ingest.formats.json_lines import JsonReader
 from service.ingest.fragments import Fragment, Joiner
-from service.ingest.json_lines import JsonReader
 from service.ingest.limits import MAX_FRAGMENT_CHARACTERS, MAX_LINE_BYTES, MAX_PENDING_MESSAGES
-from service.ingest.messages import HEARD, Batch, feed_id, pack_message, receiver_id
+from service.ingest.log_clock import LogClock
+from service.ingest.messages import BASE_STATION, POSITION_AND_IDENTITY, Batch, feed_id, pack_message
 from service.ingest.times import Calendar, plausible
 
-_FIELDS = rb"![A-Z-]{2}VD[MO],([1-9],[1-9],\w{0,3},[^,*]?),(%s{1,%d}),([0-5])\*([0-9A-Fa-f]{2})"
+_FIELDS = rb"![A-Z0-9-]{2}VD[MO],([1-9],[1-9],\w{0,3},[^,*]?),(%s{1,%d}),([0-5])\*([0-9A-Fa-f]{2})"
 _SENTENCE = re.compile(_FIELDS % (rb"[0-W`-w]", MAX_FRAGMENT_CHARACTERS) + rb"\s*")
 _ANY_PAYLOAD = re.compile(_FIELDS % (rb"[^,]", MAX_FRAGMENT_CHARACTERS))
 _AIS_NAME = re.compile(rb"VD[MO],")
 _GATEHOUSE_NAME = re.compile(rb"\$PGHP,1,")
-_CUT_SENTENCE = re.compile(rb"![A-Z-]{2}VD[MO],")
+_CUT_SENTENCE = re.compile(rb"![A-Z0-9-]{2}VD[MO],")
 _NEXT_PART = re.compile(rb"[\\!]")
 _OTHER_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{2,9}[,*]")
 _HEX = {(form % value).encode(): value for value in range(256) for form in ("%02X", "%02x")}
 _BACKSLASH, _BANG, _BRACE, _ONE, _ZERO = b"\\!{10"
 _COMMENTS = (b"#", b"//")
 _NOT_NMEA = b"#/{"
+_JSON_START = re.compile(rb"(?:\xef\xbb\xbf|[\s\x1e])*+(?:\[\s*+[{[]|(?:([\w-]+(?:/[\w-]+)+) )?\{)")
+"""It may follow its MQTT topic, as `mosquitto_sub -v` prints it."""
+_MAY_OPEN_DOCUMENT = b"[{ \t\r\n"
+_POSITION_KINDS = (POSITION, POSITION_AND_IDENTITY)
 _BOM = b"\xef\xbb\xbf"
 
 
@@ -39,7 +46,15 @@ def running_checksum(data: bytes) -> bytes:
 
 
 class LineReader:
-    def __init__(self, feed: bytes, calendar: Calendar, columns: Mapping[Column, str], *, untimed: bool = False):
+    def __init__(
+        self,
+        feed: bytes,
+        calendar: Calendar,
+        columns: Mapping[Column, str],
+        *,
+        untimed: bool = False,
+        speed_unit: SpeedUnit | None = None,
+    ):
         """With `untimed`, a message that has no time is kept with NaN for it."""
         self.feed = feed
         self.calendar = calendar
@@ -47,22 +62,26 @@ class LineReader:
         """Where the lines come from, when several receivers send to one port."""
         self.counts = ReadCounts()
         self.joiner = Joiner()
-        self.base_time = BaseStationTime()
+        self.clock = LogClock()
         self.announced = BARE
         """By lines that hold no sentence, for the next that does."""
         self.groups: dict[bytes, Envelope] = {}
         self.previous_time = 0.0
         self._untimed = untimed
-        self._json = JsonReader(feed, columns, untimed=untimed)
+        self.json = JsonReader(feed, Namer(columns, speed_unit), untimed=untimed)
         self._feed_id = feed_id(feed)
-        self._unnamed = receiver_id(feed, b"")
         self._batch = Batch()
+        self._receivers: dict[bytes, int] = {}
+        """Those that the batch has names for."""
         self._arrival: float | None = None
 
     def read(self, data: bytes, batch: Batch, arrival: float | None = None, sums: bytes = b"", at: int = 0) -> None:
         """Add whole lines to a batch. A recording has no `arrival`. `sums[at:]` may give `data`'s running checksum."""
-        self._batch, self._arrival = batch, arrival
-        batch.names[self._unnamed] = (self.feed, b"")
+        if batch is not self._batch:
+            self._batch, self._receivers = batch, {}
+        self._arrival = arrival
+        if data and data[0] in _MAY_OPEN_DOCUMENT and documents.is_document(data):
+            data, sums, at = self._lines_of(data), b"", 0
         sums = sums or running_checksum(data)
         counts, search = self.counts, _SENTENCE.search
         for line in data.splitlines(keepends=True):
@@ -76,11 +95,13 @@ class LineReader:
                     self._read_other(line, sums, at)
                 elif found.end() == length:
                     self._read_sentence(found, line[: found.start()], b"", sums, at)
+                elif _BRACE in line and _JSON_START.match(line):
+                    self._read_other(line, sums, at)
                 else:
                     self._read_parts(found, sums, at)
             except BadLine as bad:
                 self.announced = BARE
-                batch.reject(counts, bad.cause, line)
+                batch.reject(counts, bad.cause, line, bad.detail)
             at += length
 
     def reject_orphans(self, lines: list[bytes], batch: Batch) -> None:
@@ -158,30 +179,32 @@ class LineReader:
                 del self.groups[next(iter(self.groups))]
 
     def _add(self, payload: bytes, fill_bits: int, time: float | None, station: bytes, lines: int = 1) -> None:
-        kind, message_type, mmsi, lat, lon, sog, cog, heading, status, second, turn, identity = payloads.decode(
-            payload, fill_bits
+        kind, message_type, mmsi, lat, lon, sog, cog, heading, status, second, turn, identity, positioning = (
+            payloads.decode(payload, fill_bits)
         )
         if time is not None:
             self.previous_time = time
         elif self._arrival is not None:
             time = plausible(self._arrival)
         else:
-            if message_type == payloads.BASE_STATION and (stated := payloads.base_station_time(payload)):
-                self.base_time.hear(mmsi, stated)
-            time = self.base_time.at_second(second)
+            if message_type == BASE_STATION and (stated := payloads.base_station_time(payload)):
+                self.clock.hear(mmsi, stated)
+            time = self.clock.at_second(second)
             if time is None and not self._untimed:
                 raise BadLine(Cause.NO_TIME)
-        if kind == HEARD:
-            self.counts.skipped += lines
-        elif kind != IDENTITY:
+        if kind in _POSITION_KINDS:
             self.counts.positions += 1
+        elif kind != IDENTITY or positioning:
+            self.counts.skipped += lines
         station = station or self.sender
-        receiver = self._batch.receiver(self.feed, station) if station else self._unnamed
+        receiver = self._receivers.get(station)
+        if receiver is None:
+            receiver = self._receivers[station] = self._batch.receiver(self.feed, station)
         time, feed, (rate, known), (particulars, hull) = time or nan, self._feed_id, turn, identity
         self._batch.packed.append(
             pack_message(
                 time, lat, lon, sog, cog, heading, mmsi, feed, receiver, kind, message_type, status,
-                particulars, rate, known, hull,
+                particulars, rate, known, payloads.IS_REPEATED[payload[1]], hull, positioning,
             )
         )  # fmt: skip
 
@@ -189,8 +212,8 @@ class LineReader:
         line = whole.removeprefix(_BOM).strip()
         if not line:
             self.counts.lines -= 1
-        elif line[0] == _BRACE:
-            self._json.read(line, self.calendar, self._arrival, self._batch, self.counts)
+        elif _BRACE in line and (start := _JSON_START.match(line)):
+            self._read_json(line, start)
         elif line.startswith(_COMMENTS):
             self.counts.skipped += 1
         elif _AIS_NAME.search(line):
@@ -206,5 +229,39 @@ class LineReader:
             elif _OTHER_SENTENCE.search(rest):
                 self.announced = BARE
                 self.counts.skipped += 1
+                if self._arrival is None:
+                    self.clock.hear_gps(rest)
             else:
                 raise BadLine(Cause.NOT_AIS)
+
+    def _read_json(self, line: bytes, start: re.Match[bytes]) -> None:
+        if start[1]:
+            line = b'{"topic":%s,"payload":%s}' % (json.dumps(start[1].decode()).encode(), line[start.end() - 1 :])
+        if not documents.is_document(line := line.lstrip(b"\x1e")):
+            self._read_object(line)
+            return
+        self.counts.lines -= 1
+        for report in self._lines_of(line).splitlines():
+            self.counts.lines += 1
+            try:
+                self._read_object(report)
+            except BadLine as bad:
+                self._batch.reject(self.counts, bad.cause, report, bad.detail)
+
+    def _lines_of(self, document: bytes) -> bytes:
+        try:
+            return b"".join(documents.split([document]))
+        except BadLine as bad:
+            self.counts.lines += 1
+            self._batch.reject(self.counts, bad.cause, document, bad.detail)
+            return b""
+
+    def _read_object(self, line: bytes) -> None:
+        for sentences, envelope in self.json.read(line, self.calendar, self._arrival, self._batch, self.counts):
+            self.counts.lines -= 1
+            for sentence in sentences:
+                self.counts.lines += 1
+                self.announced = envelope
+                if not (found := _SENTENCE.search(sentence)):
+                    raise BadLine(Cause.MALFORMED)
+                self._read_parts(found, running_checksum(sentence), 0)

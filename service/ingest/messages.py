@@ -1,7 +1,7 @@
 """Messages: report rows as the readers make them, before ticks and sequence numbers.
 
-They have two kinds of their own, which `timekeeper` resolves. Rows are moved as plain bytes, which is faster than field
-by field and keeps their padding zero.
+They have three kinds of their own, which `timekeeper` resolves. Rows are moved as plain bytes, which is faster than
+field by field and keeps their padding zero.
 """
 
 import functools
@@ -17,18 +17,29 @@ from schemas.reports import REPORT, Rows
 from service.ingest.counts import Cause, ReadCounts
 from service.ingest.limits import MAX_QUOTED_BYTES
 
+STATION = 253
+"""The position of an aid, an aircraft or a net buoy: see `stations`."""
 POSITION_AND_IDENTITY = 254
 HEARD = 255
 """A valid message that says nothing of a ship. It still moves the clocks."""
 
 MAX_MMSI = 999_999_999
 UNKNOWN_SPEED_KN = 102.3
-NOT_SHIPS = (
-    (0, 0),
-    (2_000_000, 7_999_999),  # coast stations, 00MIDxxxx
-    (111_200_000, 111_799_999),  # aircraft, 111MIDxxx
-    (992_000_000, 997_999_999),  # aids to navigation, 99MIDxxxx
-)
+UNKNOWN_AIRCRAFT_SPEED_KN = 1023
+UNKNOWN_COARSE_SPEED, UNKNOWN_COARSE_COURSE = 63, 511  # in type 27
+INOPERATIVE_SECOND = 63
+REPEATS = (1, 2)
+"""Values of the repeat indicator. 3 means "do not repeat", which some ships send themselves."""
+
+BASE_STATION, STATIC_DATA, AIRCRAFT, AID, LONG_RANGE = 4, 5, 9, 21, 27
+POSITION_TYPES = (0, 1, 2, 3, 18, 19, LONG_RANGE)
+"""0 is a table's row that states none."""
+
+COAST_STATIONS = (2_000_000, 7_999_999)  # 00MIDxxxx
+AIRCRAFT_NUMBERS = (111_200_000, 111_799_999)  # 111MIDxxx
+AID_NUMBERS = (992_000_000, 997_999_999)  # 99MIDxxxx
+NOT_SHIPS = ((0, 0), COAST_STATIONS, AIRCRAFT_NUMBERS, AID_NUMBERS)
+BEACONS = (970, 972, 974)
 
 _FIELDS: Any = REPORT.fields
 _BYTES = np.dtype((np.void, REPORT.itemsize))
@@ -62,11 +73,12 @@ _IDENTITY_VIEW = np.dtype(
 )
 NO_IDENTITY: Identity = bytes(_particulars.size), bytes(_hull.size)
 pack_message = _packer(
-    {**_FIELDS, **(_IDENTITY_VIEW.fields or {})},
-    (*_MOTION, *_LABELS, "particulars", "turn_deg_min", "turn_known", "hull"),
+    _FIELDS | dict(_IDENTITY_VIEW.fields or {}),
+    (*_MOTION, *_LABELS, "particulars", "turn_deg_min", "turn_known", "repeated", "hull", "positioning"),
     size=REPORT.itemsize,
 ).pack
-"""From the fields of _MOTION and _LABELS, an identity's first part, a Turn, and the identity's second part."""
+"""From the fields of _MOTION and _LABELS, an identity's first part, a Turn, `repeated`, the identity's second part, and
+`positioning`."""
 
 
 def pack_identity(*values: int | bytes) -> Identity:
@@ -110,7 +122,9 @@ def printable(text: bytes) -> str:
 def settle(rows: Rows) -> Rows:
     """Make what is out of range unknown, and round so that a row survives being written as text."""
     rows["time"] = np.round(rows["time"], 3)
-    for name, limit in (("sog_kn", UNKNOWN_SPEED_KN), ("cog_deg", 360), ("heading_deg", 360)):
+    flying = rows["message_type"] == AIRCRAFT
+    fastest = np.where(flying, UNKNOWN_AIRCRAFT_SPEED_KN, UNKNOWN_SPEED_KN) if flying.any() else UNKNOWN_SPEED_KN
+    for name, limit in (("sog_kn", fastest), ("cog_deg", 360), ("heading_deg", 360)):
         values = np.round(rows[name].astype("f8"), 3)
         rows[name] = np.where((values >= 0) & (values < limit), values, np.nan)
     return rows
@@ -124,8 +138,11 @@ class Batch:
     rejected: list[tuple[Cause, bytes]] = field(default_factory=list)
     names: dict[int, tuple[bytes, bytes]] = field(default_factory=dict)
     """The feed and the station, by receiver id."""
+    details: dict[Cause, str] = field(default_factory=dict)
+    """What was wrong with the first line that each cause rejected, where more can be said."""
 
-    def reject(self, counts: ReadCounts, cause: Cause, line: bytes) -> None:
+    def reject(self, counts: ReadCounts, cause: Cause, line: bytes, detail: str = "") -> None:
+        self.details.setdefault(cause, detail)
         counts.rejected[cause.value] += 1
         self.rejected.append((cause, line[:MAX_QUOTED_BYTES].rstrip(b"\r\n")))
 
@@ -135,4 +152,7 @@ class Batch:
         return receiver
 
     def rows(self) -> Rows:
-        return settle(np.frombuffer(bytearray().join(self.packed), REPORT))
+        return settle(self.unsettled_rows())
+
+    def unsettled_rows(self) -> Rows:
+        return np.frombuffer(bytearray().join(self.packed), REPORT)

@@ -8,27 +8,37 @@ from typing import Any, TypeAlias
 from pyais import messages as ais
 from pyais.bit_vector import bit_vector
 
-from schemas.reports import IDENTITY, POSITION, STATUS_UNKNOWN
+from schemas.reports import IDENTITY, INOPERATIVE, NO_POSITION, POSITION, SAFETY_TEXT, STATUS_UNKNOWN
+from service.ingest import safety, stations
 from service.ingest.counts import BadLine, Cause
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
 from service.ingest.messages import (
+    AID,
+    AIRCRAFT,
     HEARD,
+    INOPERATIVE_SECOND,
+    LONG_RANGE,
     MAX_MMSI,
     NO_IDENTITY,
     POSITION_AND_IDENTITY,
+    REPEATS,
+    STATIC_DATA,
+    STATION,
+    UNKNOWN_COARSE_SPEED,
     Identity,
     is_ship,
     pack_identity,
 )
 from service.ingest.turns import UNKNOWN_TURN, Turn, from_code
 
-Decoded: TypeAlias = tuple[int, int, int, float, float, float, float, float, int, int, Turn, Identity]
-"""Kind, message type, MMSI, latitude, longitude, speed, course, heading, status, UTC second, turn and identity."""
+Decoded: TypeAlias = tuple[int, int, int, float, float, float, float, float, int, int, Turn, Identity, int]
+"""Kind, message type, MMSI, latitude, longitude, speed, course, heading, status, UTC second, turn, identity and
+positioning."""
 
-BASE_STATION = 4
 NO_SECOND = 60
-_BEACON_ACTIVE = 14
-_BEACONS = (970, 972, 974)
+_BINARY_BROADCAST = 8
+_INLAND_SHIP_DATA = 200 << 6 | 10  # its area code and function, in the European standard for inland AIS
+_INLAND_BITS = range(155, 175)
 _LAST_TYPE = 28
 _HEADER_BITS = 38
 _SLOT_CHARACTERS = 28
@@ -38,6 +48,11 @@ _PART_B_BITS = 162
 _BASE_TIME_BITS = 78
 _SIX_BITS = bytes((code - 48 if code < 96 else code - 56) % 64 for code in range(256))
 _TURNS = [from_code(code - 256 if code > 127 else code) for code in range(256)]
+IS_REPEATED = [code >> 4 in REPEATS for code in _SIX_BITS]
+"""By a payload's second character."""
+_STATIC_TYPES = (STATIC_DATA, 24, *safety.TYPES)
+_STATION_BITS = {AIRCRAFT: 134, AID: 270}
+_NAMELESS_AIRCRAFT = stations.pack_aircraft(b"", nan)
 _CLASS_A: Any = ais.MessageType1.from_vector  # types 2 and 3 have the same fields
 _CLASS_B: Any = ais.MessageType18.from_vector
 
@@ -64,23 +79,36 @@ def decode(payload: bytes, fill_bits: int) -> Decoded:
         report = ais.MessageType19.from_vector(bits)
         speed, course, heading, second = report.speed, report.course, report.heading, report.second
         kind, identity = POSITION_AND_IDENTITY, _identity(report, ship_type=bits.get(263, 8))
-    elif message_type == 27:
+    elif message_type == LONG_RANGE:
         report = ais.MessageType27.from_vector(bit_vector(payload, fill_bits))
-        speed, course, heading, second = nan if report.speed == 63 else report.speed, report.course, nan, NO_SECOND
-        status = report.status
-    elif message_type in (5, 14, 24):
+        speed = nan if report.speed == UNKNOWN_COARSE_SPEED else report.speed
+        course, heading, second, status = report.course, nan, NO_SECOND, report.status
+    elif message_type in _STATIC_TYPES:
         return _static(payload, fill_bits)
+    elif message_type in _STATION_BITS:
+        return _station(payload, fill_bits)
+    elif message_type == _BINARY_BROADCAST and len(payload) * 6 - fill_bits in _INLAND_BITS:
+        return _inland(payload)
     else:
         return _heard(payload[:7])
 
     mmsi, lat, lon = report.mmsi, report.lat, report.lon
+    on_earth = -90.0 <= lat <= 90.0 and -180.0 <= lon <= 180.0
     if not (200_000_000 <= mmsi < 992_000_000 or _is_valid_ship(mmsi)):
-        return _heard(payload[:7])
-    if not (-90.0 <= lat <= 90.0 and -180.0 <= lon <= 180.0):
+        if not (on_earth and (station_type := stations.type_of(message_type, mmsi))):
+            return _heard(payload[:7])
+        status, identity = stations.pack_aid(b"", 0, None, None, 0) if station_type == AID else _NAMELESS_AIRCRAFT
+        return STATION, station_type, mmsi, lat, lon, speed, course, heading, status, second, turn, identity, 0
+    positioning = INOPERATIVE if second == INOPERATIVE_SECOND else 0
+    if not on_earth:
         if lat != 91.0 and lon != 181.0:
             raise BadLine(Cause.BAD_POSITION)
-        kind, lat, lon = HEARD if kind == POSITION else IDENTITY, 0.0, 0.0
-    return kind, message_type, mmsi, lat, lon, speed, course, heading, status, second, turn, identity
+        kind, lat, lon, positioning = IDENTITY, 0.0, 0.0, NO_POSITION
+    return kind, message_type, mmsi, lat, lon, speed, course, heading, status, second, turn, identity, positioning
+
+
+def sender(payload: bytes) -> int:
+    return int(bit_vector(payload[:7]).get(8, 30))
 
 
 def base_station_time(payload: bytes) -> float | None:
@@ -112,16 +140,17 @@ def _heard(header: bytes) -> Decoded:
 def _static(payload: bytes, fill_bits: int) -> Decoded:
     bits = bit_vector(payload, fill_bits)
     message_type, mmsi, status = bits.get(0, 6), bits.get(8, 30), STATUS_UNKNOWN
-    if not _is_valid_ship(mmsi) or (message_type == 14 and mmsi // 1_000_000 not in _BEACONS):
+    if not _is_valid_ship(mmsi):
         return _heard(payload[:7])
     # The ship type is taken as bits, because pyais folds the codes that it has no name for.
-    if message_type == 5:
+    if message_type == STATIC_DATA:
         destination = bits.get_str(302, min(120, (len(bits) - 302) // 6 * 6))
         identity = _identity(ais.MessageType5.from_vector(bits), bits.get(232, 8), destination)
-    elif message_type == 14:
-        text = _text(bits.get_str(40, min(120, (len(bits) - 40) // 6 * 6)))
-        status = _BEACON_ACTIVE if b"ACTIVE" in text and b"TEST" not in text else STATUS_UNKNOWN
-        identity = pack_identity(0, 0, 0, 0, text, b"", b"")
+    elif message_type in safety.TYPES:
+        start = 40 if message_type == safety.BROADCAST else 72
+        if not (text := _text(bits.get_str(start, min(safety.LONGEST_TEXT, (len(bits) - start) // 6) * 6))):
+            return _heard(payload[:7])
+        message_type, (status, identity) = SAFETY_TEXT, safety.pack_text(mmsi, text)
     else:
         part = bits.get(38, 2)
         if part > 1:
@@ -132,8 +161,44 @@ def _static(payload: bytes, fill_bits: int) -> Decoded:
     return _unlocated(IDENTITY, message_type, mmsi, status, identity)
 
 
+@functools.lru_cache(maxsize=16_384)  # an aid lies still, so little but its second changes
+def _station(payload: bytes, fill_bits: int) -> Decoded:
+    bits = bit_vector(payload, fill_bits)
+    message_type, mmsi = bits.get(0, 6), bits.get(8, 30)
+    if len(bits) < _STATION_BITS[message_type] or not 0 < mmsi <= MAX_MMSI:
+        return _heard(payload[:7])
+    if message_type == AIRCRAFT:
+        report: Any = ais.MessageType9.from_vector(bits)
+        motion, (status, identity) = (report.speed, report.course), stations.pack_aircraft(b"", report.alt)
+    else:
+        report = ais.MessageType21.from_vector(bits)
+        letters = [bits.get(at, 6) for at in (*range(43, 163, 6), *range(272, len(bits) - 5, 6))]
+        name = _text("".join(chr(code + 64 if code < 32 else code) for code in letters[: stations.LONGEST_NAME]))
+        flags = bool(report.off_position), bool(report.virtual_aid)
+        motion, (status, identity) = (nan, nan), stations.pack_aid(name, bits.get(38, 5), *flags, report.second)
+    lat, lon = report.lat, report.lon
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        return _heard(payload[:7])
+    return STATION, message_type, mmsi, lat, lon, *motion, nan, status, NO_SECOND, UNKNOWN_TURN, identity, 0
+
+
+@functools.lru_cache(maxsize=4096)
+def _inland(payload: bytes) -> Decoded:
+    """Length and beam come in decimetres, and the draught in centimetres."""
+    bits = bit_vector(payload)
+    mmsi = bits.get(8, 30)
+    if bits.get(40, 16) != _INLAND_SHIP_DATA or not _is_valid_ship(mmsi):
+        return _heard(payload[:7])
+    length, beam, draught = (
+        round(value / 10) if (value := bits.get(start, width)) <= most else 0
+        for start, width, most in ((104, 13, 8000), (117, 10, 1000), (144, 11, 2000))
+    )
+    identity = pack_identity(0, length, beam, 0, b"", b"", b"", draught, 0, 0)
+    return _unlocated(IDENTITY, STATIC_DATA, mmsi, STATUS_UNKNOWN, identity)
+
+
 def _unlocated(kind: int, message_type: int, mmsi: int, status: int, identity: Identity) -> Decoded:
-    return kind, message_type, mmsi, 0.0, 0.0, nan, nan, nan, status, NO_SECOND, UNKNOWN_TURN, identity
+    return kind, message_type, mmsi, 0.0, 0.0, nan, nan, nan, status, NO_SECOND, UNKNOWN_TURN, identity, 0
 
 
 def _identity(report: Any, ship_type: int, destination: str = "") -> Identity:

@@ -5,8 +5,8 @@ from math import isnan, nan
 
 import numpy as np
 
-from schemas.reports import IDENTITY, POSITION, Rows
-from service.ingest.messages import HEARD
+from schemas.reports import POSITION, Rows
+from service.ingest.messages import POSITION_AND_IDENTITY
 
 _FIELDS = ["kind", "mmsi", "time", "lat", "lon", "sog_kn", "cog_deg", "heading_deg", "turn_deg_min", "turn_known"]
 _NO_HULL = (nan, nan, nan)
@@ -27,7 +27,7 @@ def write_positions(blocks: Iterable[Rows]) -> Iterator[str]:
                 draught_m = draught_dm / 10 or draught_m
                 to_bow_m, to_port_m = (bow, port) if bow or port else (to_bow_m, to_port_m)
                 hulls[mmsi] = draught_m, to_bow_m, to_port_m
-            if kind in (IDENTITY, HEARD):
+            if kind not in (POSITION, POSITION_AND_IDENTITY):
                 continue
             moment = "null" if isnan(time) else f'"{moment.removesuffix(".000")}Z"'
             lines.append(

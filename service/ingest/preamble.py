@@ -9,8 +9,10 @@ from service.ingest.counts import BadLine, Cause
 from service.ingest.times import Calendar
 
 MARK = b"#wakewatch "
+MAX_SENDER_BYTES = 64
 _PREAMBLE = re.compile(
-    rb"#wakewatch (recording|live) ([\w/+-]{1,64})(?: (day-first|month-first))?(?: from (\S{1,64}))?\r?"
+    rb"#wakewatch (recording|live) ([\w/+-]{1,64})(?: (day-first|month-first))?(?: from (\S{1,%d}))?\r?"
+    % MAX_SENDER_BYTES
 )
 _DATE_ORDERS: dict[bytes, DateOrder] = {b"day-first": "day-first", b"month-first": "month-first"}
 

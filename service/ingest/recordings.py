@@ -4,9 +4,10 @@ import contextlib
 import itertools
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,34 +16,53 @@ from schemas.reports import POSITION, Rows
 from schemas.settings import Settings
 from schemas.settings.ingest import DateOrder
 from service.ingest import ordering
-from service.ingest.counts import Cause, ReadCounts
+from service.ingest.counts import ReadCounts
+from service.ingest.findings import Findings
+from service.ingest.formats.columns import Layout, Namer
+from service.ingest.formats.headers import Header, likeliest_header
+from service.ingest.formats.units import in_our_units
 from service.ingest.lines import LineReader
-from service.ingest.messages import NO_IDENTITY, POSITION_AND_IDENTITY, Batch, Identity, identities, printable
-from service.ingest.tables import Header, TableReader, likeliest_header
+from service.ingest.log_clock import with_a_sound_start
+from service.ingest.messages import NO_IDENTITY, POSITION_AND_IDENTITY, Batch, Identity, identities, settle
 from service.ingest.times import Calendar, has_year_last, shown_date_order
-from service.ingest.unpacking import Text, explained, open_texts
+from service.ingest.unpacking import Content, explained, open_contents
 
 FEED = b"recording"
 """The feed's name, the same for every file so that a renamed file gives the same alerts."""
 
 _SNIFFED_BYTES = 20_000
-_JSON_LINE = re.compile(rb"(?:\s|[#/`].*\n)*+\{")
-_JSON_ARRAY = re.compile(rb"\s*\[\s*\{")
+_JSON_LINE = re.compile(rb"(?:[\s\x1e]|[#/`].*\n)*+\{")
 _MAX_REMEMBERED = 500_000
-_QUOTED_CHARACTERS = 80
 
 
 @dataclass
 class Recording:
-    text: Text
-    header: Header | None
+    content: Content
+    start: bytes = b""
+    header: Header | None = None
     """Of a CSV file, also if it lacks required columns."""
-    is_json: bool
-    date_order: DateOrder | None
+    is_json: bool = False
+    date_order: DateOrder | None = None
 
     @property
     def is_log(self) -> bool:
-        return not self.is_json and (self.header is None or bool(self.header.missing))
+        is_table = self.content.batches is not None or (self.header is not None and not self.header.layout.missing)
+        return not self.is_json and not is_table
+
+    @property
+    def layouts(self) -> list[Layout]:
+        return [self.header.layout] if self.header else []
+
+    def findings(self, settings: Settings) -> Findings:
+        return Findings(self.content.name, settings.input, self.start, numbered=not self.content.is_document)
+
+
+class _Reading(NamedTuple):
+    pieces: Iterable[Any]
+    read: Callable[[Any, Batch], Rows]
+    counts: ReadCounts
+    layouts: Collection[Layout]
+    lines: LineReader | None = None
 
 
 class Recordings:
@@ -64,117 +84,114 @@ class Recordings:
         self._stack.close()
 
     def open(self, paths: Sequence[Path], start: bytes = b"") -> list[Recording]:
-        return [self._examine(text) for path in paths for text in open_texts(path, self._counts, self._stack, start)]
+        opened = (open_contents(path, self._counts, self._stack, start) for path in paths)
+        return [self._examine(content) for content in itertools.chain.from_iterable(opened)]
 
     def messages(self, recordings: Sequence[Recording]) -> Iterator[Rows]:
         """Logs keep their own order, and tables are sorted."""
-        tables = itertools.chain.from_iterable(self._read(item) for item in recordings if not item.is_log)
-        logs = [self._read(item) for item in recordings if item.is_log]
+        tables = itertools.chain.from_iterable(self._table(item) for item in recordings if not item.is_log)
+        logs = [map(settle, self._read(item, item.findings(self._settings))) for item in recordings if item.is_log]
         if len(logs) == len(recordings) == 1:
-            yield from logs[0]
+            blocks: Iterator[Rows] = logs[0]
         else:
             streams = [ordering.in_own_order(log, rank) for rank, log in enumerate(logs)]
-            for _, rows in ordering.merge([*streams, _only_new_identities(ordering.sort(tables))]):
-                yield rows
+            blocks = (rows for _, rows in ordering.merge([*streams, _only_new_identities(ordering.sort(tables))]))
+        for rows in blocks:
+            self._counts.rows_given += len(rows)
+            yield rows
         if self._first_failure and not self._any_readable:
             raise self._first_failure
 
-    def _examine(self, text: Text) -> Recording:
-        first = next(text.blocks, b"")
-        is_json = _JSON_LINE.match(first) is not None
-        if _JSON_ARRAY.match(first):
-            raise UnusableInput(f"{text.name} is a JSON array: give one object to a line, as `jq -c '.[]'` writes")
-        header = None if is_json else likeliest_header(first, self._settings.input)
-        text.blocks = itertools.chain([first], text.blocks)
+    def _examine(self, content: Content) -> Recording:
         date_order = self._settings.input.date_order
-        if date_order is None and header is not None and header.is_danish:
-            date_order = "day-first"
-        elif date_order is None and has_year_last(first[:_SNIFFED_BYTES]):
-            date_order = self._look_ahead_for_date_order(text)
-        return Recording(text, header, is_json, date_order)
+        if content.batches is not None:
+            return Recording(content, date_order=date_order)
+        first = next(content.blocks, b"")
+        is_json = _JSON_LINE.match(first) is not None
+        header = None if is_json else likeliest_header(first, self._settings.input)
+        recording = Recording(content, first[:_SNIFFED_BYTES], header, is_json, date_order)
+        content.blocks = itertools.chain([with_a_sound_start(first) if recording.is_log else first], content.blocks)
+        if date_order is None:
+            usual = header and header.layout.dialect.date_order
+            recording.date_order = usual or (
+                self._shown_date_order(content) if has_year_last(recording.start) else None
+            )
+        return recording
 
-    def _look_ahead_for_date_order(self, text: Text) -> DateOrder | None:
+    def _shown_date_order(self, content: Content) -> DateOrder | None:
+        """It reads ahead until a date shows it."""
         date_order, sizes = None, []
-        with explained(text.name):
+        with explained(content.name):
             spool = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            for block in text.blocks:
+            for block in content.blocks:
                 sizes.append(spool.write(block))
                 if date_order := shown_date_order(block):
                     break
             spool.seek(0)
-        text.blocks = itertools.chain(map(spool.read, sizes), text.blocks)
+        content.blocks = itertools.chain(map(spool.read, sizes), content.blocks)
         return date_order
 
-    def _read(self, recording: Recording) -> Iterator[Rows]:
-        check = Check(recording)
-        calendar = Calendar(self._settings.timezone, recording.date_order)
-        lines = LineReader(FEED, calendar, self._settings.input.columns, untimed=self._untimed)
-        table = None
-        if recording.header and not recording.is_log:
-            table = TableReader(FEED, recording.header, calendar, self._settings.input.code_page)
-        counts = (table or lines).counts
+    def _table(self, recording: Recording) -> Iterator[Rows]:
+        findings, counts = recording.findings(self._settings), self._counts
+        stated = self._settings.input.speed_unit is not None
+        for rows in in_our_units(self._read(recording, findings), findings.tell, speed_is_stated=stated):
+            counts.on_progress("Reading", counts.bytes_read / max(1, counts.bytes_total))
+            yield rows
+
+    def _read(self, recording: Recording, findings: Findings) -> Iterator[Rows]:
+        """The rows are not yet settled."""
+        pieces, read, counts, layouts, lines = self._reading(recording)
         reported = ReadCounts()
-        for block in itertools.chain(recording.text.blocks, [None]):
+        for piece in itertools.chain(pieces, [None] if lines else []):
             batch = Batch()
-            if block is None:
-                lines.reject_orphans(lines.joiner.abandon(), batch)
-            elif table is None:
-                lines.read(block, batch)
-            rows = table.read(block, batch) if table and block else batch.rows()
+            rows = read(piece, batch)
             self._counts.add_lines(counts.since(reported))
+            self._counts.rows_read += len(rows)
             reported = counts.since(ReadCounts())
-            check.note(batch, len(rows))
+            findings.note(piece if isinstance(piece, bytes) else b"", batch, len(rows))
             if len(self.names) < _MAX_REMEMBERED:
                 self.names.update(batch.names)
             if len(rows):
                 yield rows
         try:
-            check.finish(counts)
+            dated_by_log = lines.clock.time if lines and not lines.previous_time else None
+            findings.finish(counts, [*layouts, *(lines.json.layouts.values() if lines else ())], dated_by_log)
             self._any_readable = True
         except UnusableInput as failure:
-            if not recording.text.optional:
+            if not recording.content.optional:
                 raise
             self._first_failure = self._first_failure or failure
 
+    def _reading(self, recording: Recording) -> _Reading:
+        chosen = self._settings.input
+        calendar = Calendar(self._settings.timezone, recording.date_order)
+        if recording.is_log or recording.is_json:
+            unit = chosen.speed_unit if recording.is_json else None
+            lines = LineReader(FEED, calendar, chosen.columns, untimed=self._untimed, speed_unit=unit)
 
-class Check:
-    """Refuses a file of which nothing can be read, or whose dates can be read in two ways."""
+            def read(block: bytes | None, batch: Batch) -> Rows:
+                if block is None:
+                    lines.reject_orphans(lines.joiner.abandon(), batch)
+                else:
+                    lines.read(block, batch)
+                return batch.unsettled_rows()
 
-    def __init__(self, recording: Recording) -> None:
-        self.messages = 0
-        self._recording = recording
-        self._examples: dict[str, str] = {}
+            return _Reading(recording.content.blocks, read, lines.counts, recording.layouts, lines)
 
-    def note(self, batch: Batch, messages: int) -> None:
-        self.messages += messages
-        for cause, line in batch.rejected:
-            if cause not in self._examples:
-                self._examples[cause] = printable(line)[:_QUOTED_CHARACTERS]
-        if example := self._examples.get(Cause.AMBIGUOUS_DATE):
-            raise UnusableInput(
-                f"{self._recording.text.name}: day and month are ambiguous in '{example}'; "
-                "pass --date-order day-first or month-first (the setting input.date_order)"
-            )
+        from service.ingest.formats import columnar, delimited, tables  # Arrow takes a while to load
 
-    def finish(self, counts: ReadCounts) -> None:
-        name, header = self._recording.text.name, self._recording.header
-        if counts.rejected[Cause.NO_TIME] and not self.messages:
-            raise UnusableInput(f"{name}: times are missing: its lines state none, and no base station gives one")
-        if self.messages:
-            return
-        if header is not None and header.missing:
-            raise UnusableInput(
-                f"{name} has no column for {', '.join(header.missing)}; "
-                f"name it with --column {header.missing[0]}=NAME (the setting input.columns)"
-            )
-        if not counts.rejected:
-            raise UnusableInput(f"{name} holds no AIS" if counts.lines or header else f"{name} is empty")
-        commonest = counts.rejected.most_common(1)[0][0]
-        advice = "; give NMEA, JSON Lines, or CSV with mmsi, time, lat and lon columns (see --column)"
-        raise UnusableInput(
-            f"nothing in {name} can be read ({counts.causes()}), as in '{self._examples[commonest]}'"
-            + (advice if commonest == Cause.NOT_AIS else "")
-        )
+        if recording.header:
+            table = tables.TableReader(FEED, recording.header.layout, calendar, chosen.code_page)
+            blocks = delimited.gathered(recording.content.blocks)
+            return _Reading(blocks, delimited.CsvReader(recording.header, table).read, table.counts, recording.layouts)
+        batches = recording.content.batches or iter(())
+        first = list(itertools.islice(batches, 1))
+        layouts = [columnar.layout_of(each, Namer(chosen.columns, chosen.speed_unit)) for each in first]
+        if not layouts or layouts[0].missing:
+            return _Reading((), lambda _, batch: batch.rows(), ReadCounts(), layouts)
+        calendar.date_order = calendar.date_order or layouts[0].dialect.date_order
+        reader = columnar.BatchReader(layouts[0], tables.TableReader(FEED, layouts[0], calendar, chosen.code_page))
+        return _Reading(itertools.chain(first, batches), reader.read, reader.counts, layouts)
 
 
 def _only_new_identities(blocks: Iterable[ordering.Keyed]) -> Iterator[ordering.Keyed]:

@@ -11,12 +11,12 @@ import numpy as np
 from schemas.reports import Rows
 from schemas.settings import Settings
 from service.ingest.counts import ReadCounts
-from service.ingest.json_lines import write_json_lines
+from service.ingest.formats.own_json import write_json_lines
 from service.ingest.lines import LineReader
 from service.ingest.messages import Batch
 from service.ingest.ordering import steady
 from service.ingest.preamble import write_preamble
-from service.ingest.recordings import FEED, Check, Recording, Recordings
+from service.ingest.recordings import FEED, Recording, Recordings
 from service.ingest.times import Calendar
 
 Timed: TypeAlias = list[tuple[float, bytes]]
@@ -45,20 +45,21 @@ def _log_records(recording: Recording, settings: Settings, paced: bool) -> Itera
     """The lines go as they are, so that the router counts and reports the bad ones."""
     preamble = write_preamble(settings.timezone, recording.date_order, recording=True)
     reader = LineReader(FEED, Calendar(settings.timezone, recording.date_order), settings.input.columns)
-    check = Check(recording)
+    findings = recording.findings(settings)
     held: list[Timed] = []
-    for block in recording.text.blocks:
+    for block in recording.content.blocks:
         lines, batch, times = block.splitlines(keepends=True), Batch(), None
         if paced:
             times = _line_times(lines, reader, batch)
-        elif not check.messages:
+        elif not findings.messages:
             reader.read(block, batch)
-        check.note(batch, len(batch.packed))
+        findings.note(block, batch, len(batch.packed))
         held.append(_records(preamble, lines, times))
-        if check.messages or len(held) > _BLOCKS_HELD:  # so that the wrong file is refused before it is sent
+        if findings.messages or len(held) > _BLOCKS_HELD:  # so that the wrong file is refused before it is sent
             yield from filter(None, held)
             held = []
-    check.finish(reader.counts)
+    if not findings.messages:
+        findings.finish(reader.counts, recording.layouts)
 
 
 def _line_times(lines: list[bytes], reader: LineReader, batch: Batch) -> Rows:

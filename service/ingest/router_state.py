@@ -14,12 +14,12 @@ import numpy as np
 from schemas.alerts import Alert
 from schemas.errors import UnusableInput
 from schemas.layout import conform
-from service.ingest.base_time import BaseStationTime
 from service.ingest.clocks import Clock
 from service.ingest.counts import ReadCounts
 from service.ingest.envelopes import BARE, Envelope
 from service.ingest.fragments import Partial
 from service.ingest.lines import LineReader
+from service.ingest.log_clock import LogClock
 from service.ingest.silence import Watch
 from service.ingest.timekeeper import Timekeeper
 
@@ -39,6 +39,9 @@ def dump(readers: Iterable[LineReader], timekeeper: Timekeeper) -> bytes:
         "names": sorted(timekeeper.names.items()),
         "watches": [(key, _watch_values(watch)) for key, watch in timekeeper.silence.watches.items()],
         "alerts": {key: alert.model_dump(mode="json") for key, alert in timekeeper.silence.book.open.items()},
+        "odd_numbers": (list(timekeeper.buoys.names.items()), list(timekeeper.buoys.ships)),
+        "aids_adrift": list(timekeeper.aids.adrift.items()),
+        "aid_alerts": {key: alert.model_dump(mode="json") for key, alert in timekeeper.aids.book.open.items()},
         "readers": [_reader_state(reader) for reader in readers],
     }
     text = json.dumps(state, separators=(",", ":"), default=lambda raw: raw.decode("latin-1")).encode()
@@ -60,6 +63,10 @@ def load(stored: bytes, new_reader: Callable[[bytes], LineReader], timekeeper: T
         timekeeper.names.update(state["names"])
         timekeeper.silence.watches = {key: Watch(*values) for key, values in state["watches"]}
         timekeeper.silence.book.open = {key: Alert.model_validate(alert) for key, alert in state["alerts"].items()}
+        buoys, ships = state.get("odd_numbers", ((), ()))
+        timekeeper.buoys.names, timekeeper.buoys.ships = dict(buoys), dict.fromkeys(ships, True)
+        timekeeper.aids.adrift = {mmsi: (feed, time) for mmsi, (feed, time) in state.get("aids_adrift", ())}
+        timekeeper.aids.book.open = {key: Alert(**alert) for key, alert in state.get("aid_alerts", {}).items()}
         return [_restored(new_reader(_raw(reader["feed"])), reader) for reader in state["readers"]]
     except (struct.error, zlib.error, ValueError, KeyError, TypeError):
         raise UnusableInput("the router's stored state is damaged") from None
@@ -71,7 +78,7 @@ def _reader_state(reader: LineReader) -> dict[str, Any]:
         "feed": reader.feed,
         "counts": (counts.lines, counts.positions, counts.skipped, counts.rejected),
         "pending": [vars(partial) for partial in reader.joiner.pending],
-        "base_time": vars(reader.base_time),
+        "base_time": vars(reader.clock),
         "announced": reader.announced,
         "groups": list(reader.groups.values()),
         "previous_time": reader.previous_time,
@@ -92,7 +99,7 @@ def _restored(reader: LineReader, state: dict[str, Any]) -> LineReader:
         )
         for partial in state["pending"]
     ]
-    reader.base_time = BaseStationTime(**state["base_time"])
+    reader.clock = LogClock(**{name: value for name, value in state["base_time"].items() if name != "overruled"})
     reader.announced = _envelope(*state["announced"])
     reader.groups = {_raw(values[2]): _envelope(*values) for values in state["groups"]}
     reader.previous_time = state["previous_time"]

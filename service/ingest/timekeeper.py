@@ -8,9 +8,11 @@ from schemas.alerts import Alert
 from schemas.reports import FEED_TICK, IDENTITY, POSITION, RECEIVER_TICK, Rows, blank_reports
 from schemas.settings import Settings
 from service.ingest import clocks
+from service.ingest.aids import AidWatch
+from service.ingest.buoys import BuoySieve
 from service.ingest.clocks import FEED_KEY, FEED_TICKED, RECEIVER_ALIVE, RECEIVER_TICKED, Clock, Event
 from service.ingest.limits import MAX_CLOCKS
-from service.ingest.messages import HEARD, NO_IDENTITY, POSITION_AND_IDENTITY, identities, printable, take
+from service.ingest.messages import HEARD, NO_IDENTITY, POSITION_AND_IDENTITY, STATION, identities, printable, take
 from service.ingest.silence import SilenceWatch
 
 _EVENTS_AT_ONCE = 2048
@@ -28,6 +30,7 @@ class Timekeeper:
         self.names: dict[int, str] = {}
         """By a clock's key."""
         self.silence = SilenceWatch(settings.input.feed_silent_after_s, self.names)
+        self.buoys, self.aids = BuoySieve(), AidWatch()
         self._origin = origin
         self._events = np.zeros(_EVENTS_AT_ONCE, Event.dtype)
         self.set_clocks(np.zeros(0, Clock.dtype))
@@ -40,7 +43,8 @@ class Timekeeper:
     def advance(
         self, messages: Rows, arrivals: Rows, names: Mapping[int, tuple[bytes, bytes]]
     ) -> tuple[Rows, list[Alert]]:
-        """`arrivals` are NaN for a recording."""
+        """`arrivals` are NaN for a recording. Afterwards, the net buoys among the messages are of the kind STATION."""
+        self.buoys.sift(messages)
         kinds = messages["kind"]
         located = (kinds == POSITION) | (kinds == POSITION_AND_IDENTITY)
         ticks, place = [self._events[:0]], 0
@@ -54,9 +58,8 @@ class Timekeeper:
             if place < len(messages):
                 self._admit(messages[place], self.serial + place, names)
         self.serial += len(messages)
-        return self._reports(
-            messages, ticks[1] if len(ticks) == 2 else np.concatenate(ticks)
-        ), self.silence.take_alerts()
+        ticked = ticks[1] if len(ticks) == 2 else np.concatenate(ticks)
+        return self._reports(messages, ticked), self.silence.take_alerts() + self.aids.follow(messages, ticked)
 
     def _admit(self, message: Rows, serial: int, names: Mapping[int, tuple[bytes, bytes]]) -> None:
         feed_key, receiver = FEED_KEY + int(message["feed"]), int(message["receiver"])
@@ -85,12 +88,12 @@ class Timekeeper:
 
     def _reports(self, messages: Rows, ticks: Rows) -> Rows:
         both = messages["kind"] == POSITION_AND_IDENTITY
-        own = (messages["kind"] != HEARD).astype(int) + both
+        own = ((messages["kind"] != HEARD) & (messages["kind"] != STATION)).astype(int) + both
         copies = self.rows_per_message = own + np.bincount(ticks["row"], minlength=len(messages))
         first = np.cumsum(copies) - copies
         reports = take(messages, np.repeat(np.arange(len(messages)), copies))
 
-        reports["kind"][first[both]] = IDENTITY
+        reports["kind"][first[both]], reports["positioning"][first[both]] = IDENTITY, 0
         reports["kind"][first[both] + 1] = POSITION
         identities(reports)[first[both] + 1] = NO_IDENTITY
 

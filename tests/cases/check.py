@@ -44,8 +44,8 @@ def check(name):
 
 def _check_reports(case, reports):
     assert len(reports) == case["reports"]
-    first = case.get("first", {})
-    assert {field: reports[0][field] for field in first} == pytest.approx(first, rel=0, abs=1e-3)
+    for field, value in case.get("first", {}).items():
+        assert reports[0][field] == (pytest.approx(value, abs=1e-5) if isinstance(value, float) else value), field
     if "last_time" in case:
         assert reports[-1]["time"] == case["last_time"]
     if "step_s" in case:

@@ -10,6 +10,7 @@ from service.ingest import limits, ordering
 from service.ingest.counts import ReadCounts
 from service.ingest.files import read_reports
 from service.ingest.router import Router
+from tests.cases.check import FILES
 from tests.service.ingest.traffic import SHIP, START, causes, fragments, position, route, sentence, tag, voyage
 
 SPARE_BYTES = 100 * 2**20
@@ -73,7 +74,9 @@ CASES = (
 )
 
 if __name__ == "__main__":
-    route(LINE)  # load the compiled clocks before measuring
+    route(LINE)  # load the compiled clocks and Arrow before measuring
+    for name in ("wkt-point.csv", "noaa-geoparquet.parquet"):
+        count(FILES / name)
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (in_use + SPARE_BYTES, in_use + SPARE_BYTES))
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_S, CPU_S))

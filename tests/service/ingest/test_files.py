@@ -53,7 +53,7 @@ def test_a_log_without_times_is_dated_by_the_base_stations_that_agree(tmp_path):
         (LINE.replace(",A,", ",B,").encode(), "1 bad_checksum"),
         (LINE.encode(), "times are missing"),
         (b"mmsi,time,lat,lon\n", "holds no AIS"),
-        (b'[{"mmsi": 1}]', "JSON array"),
+        (b'[{"mmsi": 1}]', "no column for time, lat, lon"),
         (gzip.compress(LINE.encode() * 50, mtime=0)[:-12], "cannot unpack"),
         (b"PK\x03\x04 not really", "cannot unpack"),
         (b"PAR1", "Parquet"),
@@ -92,7 +92,8 @@ def test_an_unusable_file_is_refused_with_the_cause(tmp_path, content, message):
 )
 def test_real_recordings_are_read_without_a_false_silence(name, positions, rejected):
     routed, counts = read(real_data(name))
-    assert (len(rows_of(routed)), counts.positions, counts.rejected) == (positions, positions, rejected)
+    assert (counts.positions, counts.rejected) == (positions, rejected)
+    assert positions - len(rows_of(routed)) == (2 if "ais-sample" in name else 0)  # of a station that is no ship
     assert routed.alerts == []
 
 

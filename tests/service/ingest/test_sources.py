@@ -10,7 +10,8 @@ import pytest
 
 from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
-from service.ingest import network, sources
+from service.ingest import sources
+from service.ingest.live import links
 from service.ingest.router import Router
 from service.ingest.sources import open_source
 from tests.real_data import real_data
@@ -179,7 +180,7 @@ def test_udp_datagrams_need_no_line_end():
 
 
 def test_a_server_that_never_answers_or_a_taken_port_is_one_clear_error(monkeypatch):
-    monkeypatch.setattr(network, "FIRST_CONNECTION_WAIT_S", 0.3)
+    monkeypatch.setattr(links, "FIRST_CONNECTION_WAIT_S", 0.3)
     with socket.socket() as closed, socket.socket(type=socket.SOCK_DGRAM) as taken:
         closed.bind(("127.0.0.1", 0))
         taken.bind(("127.0.0.1", 0))

@@ -105,7 +105,7 @@ def test_a_date_far_down_the_file_settles_the_order(load):
 
 def test_an_unusual_column_can_be_named(load):
     table = TABLE.replace("BaseDateTime", "Zeitpunkt")
-    with pytest.raises(UnusableInput, match="no column for time; name it with --column time=NAME"):
+    with pytest.raises(UnusableInput, match="no column for time; name it with --column time=Zeitpunkt "):
         load(table)
     assert same_rows(load(table, input={"columns": {"time": "zeitpunkt"}})[0], load(TABLE)[0])
 

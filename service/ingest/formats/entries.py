@@ -1,0 +1,178 @@
+"""Turns one row of a table, or one JSON object, into a message."""
+
+import functools
+from collections.abc import Mapping
+from math import isnan, nan
+from typing import Any, TypeAlias
+
+from schemas.reports import IDENTITY, INOPERATIVE, NO_POSITION, POSITION, SAFETY_TEXT
+from schemas.settings.ingest import Column
+from service.ingest import safety, stations, turns
+from service.ingest.counts import BadLine, Cause, ReadCounts
+from service.ingest.formats import cells, points
+from service.ingest.formats.columns import IDENTITY_COLUMNS, Layout
+from service.ingest.limits import MAX_NAME_BYTES
+from service.ingest.messages import (
+    AID,
+    AIRCRAFT,
+    HEARD,
+    INOPERATIVE_SECOND,
+    LONG_RANGE,
+    MAX_MMSI,
+    NO_IDENTITY,
+    POSITION_AND_IDENTITY,
+    POSITION_TYPES,
+    REPEATS,
+    STATIC_DATA,
+    STATION,
+    UNKNOWN_COARSE_COURSE,
+    UNKNOWN_COARSE_SPEED,
+    Batch,
+    Identity,
+    feed_id,
+    is_ship,
+    pack_message,
+)
+from service.ingest.times import Calendar, from_epoch
+
+Values: TypeAlias = Mapping[Column, Any]
+
+_STATIC_TYPES = (STATIC_DATA, 24)
+_MOTION: tuple[Column, ...] = ("sog_kn", "cog_deg", "heading_deg")
+_PLAINLY_EPOCH = (1e6, 1e13)  # above this range lie times such as 20240501100002
+
+
+class Entries:
+    """Of one feed."""
+
+    def __init__(self, feed: bytes, code_page: str) -> None:
+        self.feed_id = feed_id(feed)
+        self.code_page = code_page
+        self._feed = feed
+
+    def add(self, values: Values, layout: Layout, time: float, batch: Batch, counts: ReadCounts) -> None:
+        get = values.get
+        mmsi = read_mmsi(get("mmsi"), layout)
+        if isnan(mmsi):
+            raise refusal(Cause.BAD_MMSI, values, layout, "mmsi")
+        message_type = layout.dialect.message_type or cells.message_type(cells.text(get("message_type")))
+        lat, lon = _position(values, layout)
+        sog, cog, heading = (scaled(get(column), column, layout) for column in _MOTION)
+        if sog == UNKNOWN_COARSE_SPEED and (message_type == LONG_RANGE or cog == UNKNOWN_COARSE_COURSE):
+            sog = nan
+        status, second = cells.status(cells.text(get("status"))), cells.measure(get("second"))
+        on_earth = abs(lat) <= 90 and abs(lon) <= 180
+        kind, identity, positioning = HEARD, NO_IDENTITY, 0
+        station_type = stations.type_of(message_type, int(mmsi))
+
+        if station_type and on_earth:
+            kind, message_type = STATION, station_type
+            status, identity = self._station(values, station_type, second)
+        elif station_type or not is_ship(int(mmsi)):
+            pass
+        elif message_type in safety.TYPES:
+            if words := cells.label(cells.text(get("text") or get("name")), safety.LONGEST_TEXT, self.code_page):
+                kind, message_type = IDENTITY, SAFETY_TEXT
+                status, identity = safety.pack_text(int(mmsi), words)
+        elif message_type in _STATIC_TYPES:
+            kind, identity = IDENTITY, self._identity(values, layout)
+        elif message_type in POSITION_TYPES:
+            kind, identity = IDENTITY, self._identity(values, layout)
+            if on_earth:
+                kind = POSITION if identity == NO_IDENTITY else POSITION_AND_IDENTITY
+                positioning = INOPERATIVE if second == INOPERATIVE_SECOND else 0
+            elif lat == 91 or lon == 181:
+                positioning = NO_POSITION
+            elif not all(cells.is_blank(get(column)) for column in ("lat", "lon", "point")):
+                raise refusal(Cause.BAD_POSITION, values, layout, "lat", "lon", "point")
+            elif identity != NO_IDENTITY and not sog > 0 and ("lat" in values or "sog_kn" not in values):
+                message_type = STATIC_DATA
+            elif message_type and "lat" in values:
+                positioning = NO_POSITION
+            else:
+                raise refusal(Cause.BAD_POSITION, values, layout, "lat", "lon", "point")
+
+        if kind in (POSITION, POSITION_AND_IDENTITY):
+            counts.positions += 1
+        elif kind != IDENTITY or positioning:
+            counts.skipped += 1
+        if kind in (HEARD, IDENTITY):
+            lat = lon = 0.0
+        batch.packed.append(
+            pack_message(
+                time, lat, lon, sog, cog + cells.NEGATIVE_COURSE_OFFSET_DEG if cog < 0 else cog, heading,
+                int(mmsi), self.feed_id, self.receiver(get("receiver"), batch), kind, message_type, status,
+                identity[0], *read_turn(get("rot_deg_min"), layout), cells.measure(get("repeat")) in REPEATS,
+                identity[1], positioning,
+            )
+        )  # fmt: skip
+
+    def receiver(self, value: Any, batch: Batch) -> int:
+        return batch.receiver(self._feed, self.receiver_name(value))
+
+    def receiver_name(self, value: Any) -> bytes:
+        return _receiver_name(cells.text(value)[:MAX_NAME_BYTES], self.code_page)
+
+    def _identity(self, values: Values, layout: Layout) -> Identity:
+        if not layout.has_identity:
+            return NO_IDENTITY
+        texts = tuple(map(cells.text, map(values.get, IDENTITY_COLUMNS)))
+        return cells.identity(texts, self.code_page, layout.size_scales)
+
+    def _station(self, values: Values, station_type: int, second: float) -> tuple[int, Identity]:
+        get = values.get
+        name = cells.label(cells.text(get("name")), stations.LONGEST_NAME, self.code_page)
+        if station_type == AIRCRAFT:
+            return stations.pack_aircraft(name, cells.measure(get("altitude_m")))
+        assert station_type == AID
+        aid_type = cells.whole(cells.text(get("aid_type", get("ship_type"))), len(stations.AID_TYPES) - 1)
+        return stations.pack_aid(name, aid_type, cells.flag(get("off_position")), cells.flag(get("virtual")), second)
+
+
+def read_mmsi(value: Any, layout: Layout) -> float:
+    """NaN if it is none."""
+    mmsi = cells.stand_in_mmsi(value) if layout.anonymous else cells.mmsi(value)
+    return mmsi if 0 <= mmsi <= MAX_MMSI and mmsi == int(mmsi) else nan
+
+
+def read_turn(value: Any, layout: Layout) -> turns.Turn:
+    return (turns.from_code if layout.dialect.coded_turn else turns.from_rate)(scaled(value, "rot_deg_min", layout))
+
+
+def read_time(date: Any, time: Any, calendar: Calendar) -> float:
+    """From a time that may need the date of another column."""
+    if type(time) is float and _PLAINLY_EPOCH[0] < time < _PLAINLY_EPOCH[1]:
+        return from_epoch(time)
+    cell = cells.trimmed(f"{time:.0f}" if type(time) is float and time >= _PLAINLY_EPOCH[1] else cells.text(time))
+    if date and 0 < cell.find(":") <= 2:
+        cell = f"{cells.trimmed(cells.text(date))} {cell}"
+    return calendar.read(cell)
+
+
+def is_second(value: Any) -> bool:
+    """AIS calls the second of a fix its time stamp, and so do the columns of some decoders."""
+    return (type(value) not in (str, bytes) or len(value) <= 4) and 0 <= cells.measure(value) <= INOPERATIVE_SECOND
+
+
+def scaled(value: Any, column: Column, layout: Layout) -> float:
+    measure = cells.measure(value)
+    return round(measure * layout.scales[column], 6) if column in layout.scales else measure
+
+
+def refusal(cause: Cause, values: Values, layout: Layout, *columns: Column) -> BadLine:
+    """It says what the fields held."""
+    held = [(layout.names[layout.places[column]], values[column]) for column in columns if column in layout.places]
+    said = (
+        f"{name} is {repr(cells.text(value)[:40]) if type(value) is not list else 'a list'}" for name, value in held
+    )
+    return BadLine(cause, " and ".join(said))
+
+
+def _position(values: Values, layout: Layout) -> tuple[float, float]:
+    lat, lon = scaled(values.get("lat"), "lat", layout), scaled(values.get("lon"), "lon", layout)
+    return points.lat_lon(values["point"]) if isnan(lat) and isnan(lon) and "point" in values else (lat, lon)
+
+
+@functools.lru_cache(maxsize=1024)
+def _receiver_name(cell: str, code_page: str) -> bytes:
+    return cells.unicode(cell, code_page).encode()[:MAX_NAME_BYTES].decode("utf-8", "ignore").strip().encode()

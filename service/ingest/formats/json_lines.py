@@ -1,0 +1,77 @@
+"""Reads reports from JSON objects, one to a line."""
+
+import json
+from collections.abc import Iterator
+from math import nan
+from typing import Any
+
+from schemas.settings.ingest import Column
+from service.ingest.counts import BadLine, Cause, ReadCounts
+from service.ingest.envelopes import Envelope
+from service.ingest.formats import cells
+from service.ingest.formats.columns import Layout, Namer
+from service.ingest.formats.entries import Entries, is_second, read_time, refusal
+from service.ingest.formats.providers import reports_in
+from service.ingest.messages import Batch
+from service.ingest.times import Calendar, plausible
+
+_MOST_LAYOUTS = 64
+_UTC = Calendar("UTC", None)
+_parse = json.JSONDecoder(parse_int=float).decode
+
+
+class JsonReader:
+    def __init__(self, feed: bytes, namer: Namer, *, untimed: bool) -> None:
+        self.layouts: dict[tuple[str, ...], Layout] = {}
+        """The first few that were met, for what is said about a file."""
+        self._entries = Entries(feed, "cp1252")
+        self._namer = namer
+        self._untimed = untimed
+
+    def read(
+        self, line: bytes, calendar: Calendar, arrival: float | None, batch: Batch, counts: ReadCounts
+    ) -> Iterator[tuple[list[bytes], Envelope]]:
+        """Where an object holds the sentences that it was decoded from, it gives those to be read instead."""
+        try:
+            message = _parse(line.removesuffix(b",").decode("utf-8", "surrogateescape"))
+            if type(message) is not dict:
+                raise BadLine(Cause.NOT_AIS)
+            reports = reports_in(message)
+        except json.JSONDecodeError as error:
+            raise BadLine(Cause.MALFORMED, f"the JSON breaks at character {error.pos + 1}: {error.msg}") from None
+        except RecursionError:
+            raise BadLine(Cause.MALFORMED, "the JSON is nested too deeply") from None
+        counts.skipped += not reports
+        for report in reports:
+            row = list(report.values())
+            layout = self._namer.layout(tuple(report), row)
+            if len(self.layouts) < _MOST_LAYOUTS:
+                self.layouts[layout.names] = layout
+            values = {column: row[place] for column, place in layout.places.items()}
+            time = _stated_time(row, values, layout, _UTC if layout.dialect.utc else calendar)
+            if "sentences" in values and (sentences := _sentences(values["sentences"])):
+                yield sentences, Envelope(time, self._entries.receiver_name(values.get("receiver")))
+                continue
+            if time is None and arrival is None and not self._untimed:
+                raise BadLine(Cause.NO_TIME if "mmsi" in values else Cause.BAD_MMSI)
+            self._entries.add(values, layout, time or (nan if arrival is None else plausible(arrival)), batch, counts)
+
+
+def _stated_time(row: list[Any], values: dict[Column, Any], layout: Layout, calendar: Calendar) -> float | None:
+    stated = None
+    for place in layout.times:
+        if is_second(row[place]):
+            values.setdefault("second", row[place])
+        elif stated is None:
+            stated = row[place]
+    if stated is None:
+        return None
+    try:
+        return read_time(values.get("date"), stated, calendar)
+    except BadLine as bad:
+        raise refusal(bad.cause, values, layout, "date", "time") from None
+
+
+def _sentences(value: Any) -> list[bytes]:
+    text = "\n".join(map(cells.text, value)) if type(value) is list else cells.text(value)
+    return [line for line in text.encode("utf-8", "replace").split() if b"!" in line and b"{" not in line]
