@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from detectors.core.detector import AreaDetector, Detector, Fitter, Learner
-from detectors.encounters.detector import Encounters
+from detectors.encounters import detector as encounters
 from detectors.gp_evt import fitting as gp_evt_fitting
 from detectors.pattern import activity as pattern_activity
 from detectors.pattern import cfar as pattern_cfar
@@ -37,7 +37,7 @@ PUBLIC_NAMES = {detector.kind: detector.name for detector in DETECTORS} | {Kind.
 
 AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
     pattern_activity.ActivityWatch,
-    Encounters,
+    encounters.Encounters,
 )
 
 LEARNERS: tuple[Learner, ...] = (
@@ -52,4 +52,5 @@ FITTERS: tuple[Fitter, ...] = (
     gp_evt_fitting.FITTER,
     reception.FITTER,
     pattern_fitting.FITTER,
+    encounters.FITTER,
 )

@@ -1,4 +1,4 @@
-"""Two ships that hold their courses and will not clear each other."""
+"""Finds the vessels that one under way may strike, and says in what setting they meet."""
 
 import math
 
@@ -8,107 +8,155 @@ from detectors.core.compiled import kernel
 from detectors.core.geodesy import displaced, displacement_m
 from detectors.core.records import Table
 from detectors.encounters import index
-from detectors.encounters.index import Entry, Heads
-from detectors.encounters.meeting import Meeting, Surroundings, name_other
+from detectors.encounters.forecast import Passing, chance_within, forecast_passing, offset_of, way_of
+from detectors.encounters.index import Entry
+from detectors.encounters.meeting import APPROACH, Limits, Meeting, Surroundings, name_other
+from detectors.encounters.motion import CRAFT, SHIP, STEADY_S
 from detectors.tracking import ships
-from detectors.tracking.legs import Sighting
-from detectors.tracking.track import presumed_category
 from detectors.traffic import traffic_map
-from detectors.traffic.places import Place, look_up
+from detectors.traffic.places import is_stopping_place, look_up
 from schemas.units import KNOT_MPS
+
+# Settings. Stored precedents refer to them by number.
+OPEN_WATER, FAIRWAY, AT_REST, WITH_CRAFT = range(4)
+ORDINARY = -1
+SETTING_NAMES = ("open water", "fairway", "vessel at rest", "with small craft")
+LEAST_CHANCES = (0.2, 0.2, 0.35, 0.6)
+"""By setting: what ordinary traffic seldom reaches."""
+NOTED_SHARE = 0.5
+"""A meeting that reaches this share of that is followed, and may become a precedent."""
+SURE_CHANCE = 0.8
+UNSURE_HORIZON_SHARE = 0.7
+"""Of the warning time. A less sure forecast waits until then, since most are cleared by a turn that is not yet due."""
 
 MIN_SPEED_MPS = 4.0 * KNOT_MPS
 MIN_CLOSING_MPS = 1.5 * KNOT_MPS
 OTHER_SPEED_MPS = 25.0 * KNOT_MPS
 """The search allows for another ship this fast. A faster one finds this ship in its own search."""
 MAX_AGE_S = 200.0
+LONGEST_HULL_M = 400.0
 
-# A ship's room is an ellipse that reaches one length ahead and astern, and one beam to each side.
-USUAL_LENGTH_M = 100.0
-LENGTH_TO_BEAM = 6.0
-MIN_ROOM_AHEAD_M = 50.0
-MIN_ROOM_ABEAM_M = 18.0
-
-CROSSING_RAD = (math.radians(25.0), math.radians(155.0))
-STEADY_CROSSING_S = 150.0
-STEADY_IN_LINE_S = 240.0
 FAIRWAY_VESSELS = 3
 HARBOUR_VESSELS = 3
 HARBOUR_REACH_M = 2000.0
+BERTH_NEIGHBOURS = 2
+BERTH_REACH_M = 1000.0
 
 
 @kernel
-def find_threat(around: Surroundings, own: Entry, warning_s: float, domain_scale: float, meeting: Meeting) -> bool:
-    """Fills in the meeting with the most pressing one, if there is any."""
-    if own.time - own.steady_since < STEADY_CROSSING_S:
-        return False
-    entries, heads, found, place = around.entries, around.heads, around.found, around.places[0]
-    reach_m = warning_s * (math.hypot(own.east_mps, own.north_mps) + OTHER_SPEED_MPS)
-    soonest_s = warning_s
-    for at in range(index.neighbours(entries, heads, own, index.MOVING, reach_m, MAX_AGE_S, found)):
+def find_threats(around: Surroundings, own: Entry, limits: Limits, meetings: Table[Meeting]) -> int:
+    """Writes a meeting for each vessel that comes near to deserving a warning, and gives their number."""
+    entries, found, count, speed_mps = around.entries, around.found, 0, abs(way_of(own))
+    reach_m = limits.warning_s * (speed_mps + OTHER_SPEED_MPS)
+    near = index.neighbours(entries, around.heads, own, index.MOVING, reach_m, MAX_AGE_S, found)
+    if own.role == SHIP and speed_mps >= MIN_SPEED_MPS:
+        reach_m = limits.warning_s * speed_mps + LONGEST_HULL_M
+        near += index.neighbours(entries, around.heads, own, index.STILL, reach_m, index.STILL_AGE_S, found[near:])
+    for at in range(near):
         other = entries[found[at]]
-        steady_s = min(own.time - own.steady_since, other.time - other.steady_since)
-        if steady_s < STEADY_CROSSING_S:
-            continue
-        east, north = displacement_m(own.lat, own.lon, other.lat, other.lon)
-        east += (own.time - other.time) * other.east_mps
-        north += (own.time - other.time) * other.north_mps
-        east_mps, north_mps = float(other.east_mps - own.east_mps), float(other.north_mps - own.north_mps)
-        closing = math.sqrt(east_mps**2 + north_mps**2)
-        closest_in_s = -(east * east_mps + north * north_mps) / closing**2
-        is_tie = closest_in_s == soonest_s < warning_s and other.mmsi < meeting.other_mmsi
-        if closing < MIN_CLOSING_MPS or not (0.0 < closest_in_s < soonest_s or is_tie):
-            continue
-        across = north_mps / closing, -east_mps / closing
-        closest_m = abs(east * across[0] + north * across[1])
-        room_m = domain_scale * (_room_towards(own, *across) + _room_towards(other, *across))
-        if closest_m >= room_m:
-            continue
-        angle = _angle_between(own, other)
-        crossing = CROSSING_RAD[0] < angle < CROSSING_RAD[1]
-        lat, lon = displaced(own.lat, own.lon, closest_in_s * own.east_mps, closest_in_s * own.north_mps)
-        look_up(around.traffic, lat, lon, math.nan, place)
-        if place.vessels_stopped[traffic_map.MEDIUM] >= HARBOUR_VESSELS:
-            continue  # a terminal or an anchorage, where they will have slowed or turned by then
-        if crossing or (steady_s >= STEADY_IN_LINE_S and not _is_confined(entries, heads, own, place)):
-            soonest_s = closest_in_s
-            name_other(meeting, other, math.hypot(east, north), True)
-            meeting.closest_m, meeting.closest_in_s = closest_m, closest_in_s
-            meeting.room_m, meeting.angle_rad = room_m, angle
-    return soonest_s < warning_s
+        if _is_watched(own, other) and _may_meet(own, other, limits):
+            count += _judge(around, own, other, limits, meetings[count])
+    return count
 
 
 @kernel
-def is_watched(sighting: Sighting) -> bool:
-    """Tugs and pilots go alongside for a living, and yachts race."""
-    exempt = presumed_category(sighting.category, sighting.ship_type, sighting.ship_class) in (
-        ships.TOWING,
-        ships.SERVICE,
-        ships.LEISURE,
-    )
-    return sighting.speed_mps >= MIN_SPEED_MPS and not exempt and not math.isnan(sighting.course_rad)
+def _is_watched(own: Entry, other: Entry) -> bool:
+    if other.cell & index.STILL:
+        return bool(other.status != ships.MOORED and other.role >= (CRAFT if other.status == ships.AT_ANCHOR else SHIP))
+    speeds = abs(way_of(own)), abs(way_of(other))
+    if own.role == other.role == SHIP:
+        return max(speeds) >= MIN_SPEED_MPS
+    steady_s = min(own.time - own.steady_since, other.time - other.steady_since)
+    return bool(steady_s >= STEADY_S and min(speeds) >= MIN_SPEED_MPS)
 
 
 @kernel
-def _room_towards(vessel: Entry, east: float, north: float) -> float:
-    """How far the vessel's ellipse reaches in the direction of a unit vector."""
-    length_m = float(vessel.length_m) if vessel.length_m else USUAL_LENGTH_M
-    beam_m = float(vessel.beam_m) if vessel.beam_m else length_m / LENGTH_TO_BEAM
-    ahead = (vessel.east_mps * east + vessel.north_mps * north) ** 2 / (vessel.east_mps**2 + vessel.north_mps**2)
-    return math.sqrt(max(length_m, MIN_ROOM_AHEAD_M) ** 2 * ahead + max(beam_m, MIN_ROOM_ABEAM_M) ** 2 * (1.0 - ahead))
+def _may_meet(own: Entry, other: Entry, limits: Limits) -> bool:
+    """A quick test between the antennas, which spares most pairs the forecast."""
+    relative = way_of(other) - way_of(own)
+    closing_mps, slack_m = abs(relative), 2.0 * LONGEST_HULL_M * max(1.0, limits.domain_scale)
+    if closing_mps < MIN_CLOSING_MPS:
+        return False
+    ahead = -offset_of(own, other) * relative.conjugate() / closing_mps
+    is_soon = 0.0 < ahead.real < closing_mps * limits.warning_s + slack_m
+    return is_soon and abs(ahead.imag) < slack_m
 
 
 @kernel
-def _angle_between(own: Entry, other: Entry) -> float:
-    cross = own.east_mps * other.north_mps - own.north_mps * other.east_mps
-    return abs(math.atan2(cross, own.east_mps * other.east_mps + own.north_mps * other.north_mps))
+def _judge(around: Surroundings, own: Entry, other: Entry, limits: Limits, meeting: Meeting) -> bool:
+    passing = forecast_passing(own, other)
+    at_most = chance_within(passing, limits.domain_scale * passing.rooms_m)
+    is_sure = at_most >= SURE_CHANCE and passing.closest_in_s < limits.warning_s
+    is_due = is_sure or passing.contact_in_s < UNSURE_HORIZON_SHARE * limits.warning_s
+    if not (is_due and passing.closest_in_s > 0.0 and at_most >= NOTED_SHARE * min(LEAST_CHANCES)):
+        return False
+    run = passing.closest_in_s * way_of(own)
+    lat, lon = displaced(own.lat, own.lon, run.imag, run.real)
+    meeting.in_harbour = _is_in_harbour(around, own, lat, lon)
+    setting = _setting_of(around, own, other, passing, meeting.in_harbour)
+    if setting == ORDINARY:
+        return False
+    close_passing = setting == FAIRWAY or (setting == AT_REST and other.status != ships.AT_ANCHOR)
+    width_m = limits.domain_scale * (passing.hulls_m if close_passing else passing.rooms_m)
+    meeting.chance = chance_within(passing, width_m)
+    meeting.rule, meeting.setting, meeting.lat, meeting.lon = APPROACH, setting, lat, lon
+    name_other(meeting, other, passing.range_m, True)
+    meeting.closest_m, meeting.closest_in_s = passing.closest_m, passing.closest_in_s
+    meeting.contact_in_s, meeting.hulls_m, meeting.room_m = passing.contact_in_s, passing.hulls_m, width_m
+    turn = way_of(other) / way_of(own)
+    meeting.angle_rad, meeting.error_m = abs(math.atan2(turn.imag, turn.real)), passing.error_m
+    meeting.other_at_rest, meeting.other_at_anchor = other.cell & index.STILL != 0, other.status == ships.AT_ANCHOR
+    return meeting.chance >= NOTED_SHARE * LEAST_CHANCES[setting]
 
 
 @kernel
-def _is_confined(entries: Table[Entry], heads: Table[Heads], own: Entry, place: Place) -> bool:
-    """In a fairway ships meet and overtake on one line, and make room only at the end."""
-    if place.vessels[traffic_map.MEDIUM] >= FAIRWAY_VESSELS:
-        return True
-    # Until the traffic map has learned a harbour, the ships at rest give it away.
-    found = np.empty(HARBOUR_VESSELS, np.int32)
-    return index.neighbours(entries, heads, own, index.STILL, HARBOUR_REACH_M, index.STILL_AGE_S, found) == len(found)
+def _setting_of(around: Surroundings, own: Entry, other: Entry, passing: Passing, in_harbour: bool) -> int:
+    if other.cell & index.STILL:
+        # At a steady loss of way, she stops in half the distance that she would run in the time that it takes.
+        stops_short = 2.0 * own.slowing_per_s * passing.contact_in_s > 1.0
+        return ORDINARY if stops_short or _is_berthed(around, own, other) else AT_REST
+    if own.role != SHIP or other.role != SHIP or (in_harbour and (_may_be_ferry(own) or _may_be_ferry(other))):
+        return ORDINARY if in_harbour else WITH_CRAFT
+    return FAIRWAY if in_harbour or (_is_in_fairway(around, own) and _is_in_fairway(around, other)) else OPEN_WATER
+
+
+@kernel
+def _may_be_ferry(vessel: Entry) -> bool:
+    return vessel.category == ships.PASSENGER and vessel.ship_class != ships.SHIP
+
+
+@kernel
+def _is_in_harbour(around: Surroundings, own: Entry, lat: float, lon: float) -> bool:
+    """Until the traffic map has learned a harbour, the vessels at rest give it away."""
+    look_up(around.traffic, lat, lon, math.nan, around.places[0])
+    is_known = around.places[0].vessels_stopped[traffic_map.MEDIUM] >= HARBOUR_VESSELS
+    return is_known or _are_at_rest(around, own, HARBOUR_REACH_M, HARBOUR_VESSELS)
+
+
+@kernel
+def _is_berthed(around: Surroundings, own: Entry, other: Entry) -> bool:
+    """Among other vessels at rest, or at a stopping place beside the fairway that this ship follows."""
+    if other.status == ships.AT_ANCHOR:
+        return False
+    look_up(around.traffic, other.lat, other.lon, math.nan, around.places[0])
+    is_on_bank = is_stopping_place(around.places[0], traffic_map.FINE) and _is_in_fairway(around, own)
+    return is_on_bank or _are_at_rest(around, other, BERTH_REACH_M, BERTH_NEIGHBOURS)
+
+
+@kernel
+def _is_in_fairway(around: Surroundings, vessel: Entry) -> bool:
+    look_up(around.traffic, vessel.lat, vessel.lon, math.atan2(vessel.east_mps, vessel.north_mps), around.places[0])
+    return around.places[0].vessels_in_line[traffic_map.FINE] >= FAIRWAY_VESSELS
+
+
+@kernel
+def _are_at_rest(around: Surroundings, vessel: Entry, reach_m: float, count: int) -> bool:
+    """Whether so many other vessels lie within reach of this one."""
+    found = np.empty(len(around.entries), np.int32)
+    for at in range(
+        index.neighbours(around.entries, around.heads, vessel, index.STILL, reach_m, index.STILL_AGE_S, found)
+    ):
+        other = around.entries[found[at]]
+        east_m, north_m = displacement_m(vessel.lat, vessel.lon, other.lat, other.lon)
+        count -= math.hypot(east_m, north_m) < reach_m
+    return count <= 0

@@ -12,6 +12,7 @@ from detectors.core import grid
 from detectors.core.compiled import kernel
 from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.records import F4, F8, I4, I8, U1, U2, U4, Flag, Record, Table
+from detectors.faults.window import C8
 from schemas.reports import Rows
 
 CELL_M = 4000.0
@@ -29,10 +30,15 @@ class Entry(Record):
     steady_since: F8
     still_since: F8
     cell: I8  # with its layer; 0 if it is in none
-    east_mps: F4  # smoothed, like the next
+    east_mps: F4  # as believed, like the next; smoothed while at rest
     north_mps: F4
-    steady_east_mps: F4
-    steady_north_mps: F4
+    reported: C8  # velocities as north + i east, like the next two
+    made_good: C8  # over the last leg; NaN when unknown
+    steady_velocity: C8
+    heading_rad: F4
+    turning_per_s: F4  # how fast its course has lately changed, either way
+    surging_per_s: F4  # likewise its speed, as a share
+    slowing_per_s: F4  # the same, but a gain counts against it
     mmsi: U4
     feed: U4
     muted: U4
@@ -41,6 +47,10 @@ class Entry(Record):
     previous_in_cell: I4
     length_m: U2
     beam_m: U2
+    to_bow_m: U2
+    to_port_m: U1
+    role: U1  # see `motion`
+    ship_class: U1
     category: U1
     status: U1
     arrived: Flag  # it has been seen under way
@@ -68,6 +78,9 @@ class SpatialIndex:
         vessels = self.entries[1 : self.used].view(np.uint8).copy().view(Entry.dtype)
         vessels["next_by_mmsi"] = vessels["next_in_cell"] = vessels["previous_in_cell"] = 0
         return vessels
+
+    def is_too_full_for(self, mmsi: int) -> bool:
+        return self.used == len(self.entries) and not row_of_vessel(self.entries, self.heads, mmsi)
 
     def with_room(self, feed: int, time: float) -> "SpatialIndex":
         """Drops the vessels that this feed has not heard for long. Other feeds may run on other clocks."""

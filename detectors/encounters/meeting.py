@@ -25,10 +25,28 @@ class Meeting(Record):
     other_lon: F8
     range_m: F8
     # Of an approach only.
-    closest_m: F8
+    setting: U1  # see `approach`
+    in_harbour: Flag
+    other_at_rest: Flag
+    other_at_anchor: Flag
+    chance: F8  # that they come within `room_m`
+    lat: F8  # where they will meet
+    lon: F8
+    closest_m: F8  # with the next four, as in `Passing`
     closest_in_s: F8
+    contact_in_s: F8
+    hulls_m: F8
+    error_m: F8
     room_m: F8
     angle_rad: F8  # between the two courses
+
+
+class Limits(NamedTuple):
+    """A rule whose first figure is 0 is switched off."""
+
+    warning_s: float
+    domain_scale: float
+    rendezvous_m: float
 
 
 class Surroundings(NamedTuple):

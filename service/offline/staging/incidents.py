@@ -4,8 +4,10 @@ from functools import partial
 
 from schemas.alerts import Kind
 from schemas.units import KNOT_MPS
-from service.offline.staging import customs, false_positions, manoeuvres, silences
+from service.offline.staging import collisions, customs, false_positions, manoeuvres, silences
 from service.offline.staging.case import Case, moments_at_speed
+
+_collision = partial(Case, cargo_only=True, kinds=(Kind.CLOSE_APPROACH,))
 
 CASES = (
     Case("turn", "degrees", manoeuvres.turn),
@@ -30,6 +32,10 @@ CASES = (
     Case("timely_detour", "m aside", silences.timely_detour),
     Case("wrong_way", "kn", customs.wrong_way, cargo_only=True),
     Case("wrong_speed", "% of usual", customs.wrong_speed, cargo_only=True),
+    _collision("collision_crossing", "degrees", collisions.crossing),
+    _collision("collision_after_turn", "degrees turned", collisions.after_turn),
+    _collision("collision_at_anchor", "m of her length", collisions.with_ship_at_anchor),
+    _collision("collision_head_on", "degrees", collisions.head_on_in_fairway),
     Case("quiet_lane", "passages due", customs.quiet_lane, of_area=True, kinds=(Kind.MISSING_ACTIVITY,)),
     Case("wild_fix", "m", false_positions.wild_fix, harmless=True),
     Case("reception_gap", "min", silences.reception_gap, harmless=True),

@@ -19,6 +19,7 @@ CARGO, TUG = 211000001, 211000002
 NEED_NO_LANE = (
     *("propulsion_loss", "position_offset", "position_creep", "slow_creep", "spoofed_circles", "second_transmitter"),
     *("dark_stop", "dark_detour", "timely_detour", "wild_fix", "reception_gap"),
+    *("collision_crossing", "collision_after_turn", "collision_at_anchor"),
 )
 
 
