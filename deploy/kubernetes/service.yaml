@@ -51,8 +51,9 @@ spec:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
             failureThreshold: 6
+          # Not /readyz: when a server fails, the console must stay reachable to say so.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /readyz/console, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
           securityContext:

@@ -28,6 +28,12 @@ class StreamSettings(Section):
     session_timeout_s: float = Field(
         10.0, ge=1, le=120, description="How long a silent worker keeps its partitions. The broker sets limits too"
     )
+    blind_after_s: float = Field(
+        30.0, ge=3, le=600, description="How long a stage may go without proof that fresh reports get through it"
+    )
+    reorder_window_s: float = Field(
+        5.0, ge=0, le=60, description="How long reports wait for earlier ones, if a feed is on several raw partitions"
+    )
 
     kafka_security: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = Field(
         "PLAINTEXT", description="Kafka's security protocol"
@@ -42,6 +48,7 @@ class StreamSettings(Section):
     kafka_key_file: Path | None = Field(None, description="Its key, unless the same file holds it")
 
     redis_password: SecretStr | None = Field(None, description="Used if the URL holds none")
+    sentinel_password: SecretStr | None = Field(None, description="Of the Sentinels, if they have one")
     redis_ca_file: Path | None = Field(None, description="PEM authorities to trust for a rediss:// URL")
 
     @model_validator(mode="after")

@@ -13,6 +13,7 @@ def feed(
     source: Annotated[str, typer.Argument(help="A file, - for stdin, tcp://HOST:PORT or udp://HOST:PORT.")],
     speed: Speed = None,
     name: FeedName = None,
+    port: Annotated[int | None, typer.Option(help="Serve /healthz, /readyz and /metrics on this port.")] = None,
     timezone: Timezone = None,
     column: Columns = None,
     date_order: DateOrder = None,
@@ -24,5 +25,6 @@ def feed(
     from service.ingest.sources import open_source
     from service.stream.kafka.feeding import feed_kafka
 
-    settings = load_input_settings(config, timezone=timezone, input=input_flags(column, date_order))
-    run_until_stopped(lambda stop: feed_kafka(settings, open_source(source, settings, speed=speed, name=name), stop))
+    settings = load_input_settings(config, timezone=timezone, api={"port": port}, input=input_flags(column, date_order))
+    records = open_source(source, settings, speed=speed, name=name)
+    run_until_stopped(lambda stop: feed_kafka(settings, records, stop, with_probes=port is not None))

@@ -26,6 +26,9 @@ def serve(
     data_dir: DataDir = None,
     speed: Speed = None,
     name: FeedName = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Forget earlier replays, and read the file from its start.")
+    ] = False,
     timezone: Timezone = None,
     column: Columns = None,
     date_order: DateOrder = None,
@@ -37,8 +40,8 @@ def serve(
     from service.config import load_settings
 
     roles = _roles(role)
-    if source is None and (speed is not None or name is not None):
-        raise UnusableInput("--speed and --name need --source")
+    if source is None and (speed is not None or name is not None or again):
+        raise UnusableInput("--speed, --name and --again need --source")
     if source is not None and roles != set(ROLES):
         raise UnusableInput("--source runs every role in one process, so leave out --role")
     flags = {"model": model, "data_dir": data_dir, "timezone": timezone, "alert_budget": alert_budget}
@@ -54,7 +57,7 @@ def serve(
     else:
         from service.stream.local import serve_source
 
-        run_until_stopped(lambda stop: serve_source(settings, source, stop, speed=speed, name=name))
+        run_until_stopped(lambda stop: serve_source(settings, source, stop, speed=speed, name=name, again=again))
 
 
 def _roles(options: list[str] | None) -> set[str]:

@@ -31,6 +31,8 @@ class Routed:
     reports: Rows
     alerts: list[Alert] = field(default_factory=list)
     rejected: list[Rejected] = field(default_factory=list)
+    places: Rows = field(default_factory=lambda: np.zeros(0, int))
+    """For each report, the place in the batch of the record that gave it."""
 
 
 class Router:
@@ -45,9 +47,10 @@ class Router:
     def process(self, records: Sequence[RawRecord]) -> Routed:
         batch, rejected = Batch(), []
         arrivals: list[float] = []
+        places: list[int] = []
         sums, at = running_checksum(b"".join([value for _, value, _ in records if value])), 0
         reader, last_key = None, None
-        for key, value, arrival in records:
+        for place, (key, value, arrival) in enumerate(records):
             if not value:
                 continue
             if reader is None or key != last_key:
@@ -56,10 +59,15 @@ class Router:
             live = self._read(reader, value, arrival, batch, sums, at)
             at += len(value)
             arrivals += [arrival if live else nan] * (len(batch.packed) - len(arrivals))
+            places += [place] * (len(batch.packed) - len(places))
             if batch.rejected:
                 rejected += _take_rejected(batch, reader, arrival)
         reports, alerts = self._timekeeper.advance(batch.rows(), np.array(arrivals, "f8"), batch.names)
-        return Routed(reports, alerts, rejected)
+        return Routed(reports, alerts, rejected, np.repeat(np.array(places, int), self._timekeeper.rows_per_message))
+
+    @property
+    def rows_given(self) -> int:
+        return self._timekeeper.sequence
 
     def idle(self, now_s: float) -> Routed:
         """Call about once a second while the partition has no lag, so that silence is the feed's and not ours."""

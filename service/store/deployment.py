@@ -9,6 +9,7 @@ from service.store.keys import Keys
 from service.store.partition import FORMAT, Partition, refuse_newer
 
 Transport = Literal["kafka", "source"]
+Watch = Literal["live", "replay"]
 
 _CACHE_S = 1.0
 _COMMANDS = {b"kafka": "`serve` on Kafka", b"source": "`serve --source`"}
@@ -21,7 +22,7 @@ class Deployment:
         self._fields: dict[bytes, bytes] = {}
         self._read_at = -_CACHE_S
 
-    async def join(self, transport: Transport, report_partitions: int) -> int:
+    async def join(self, transport: Transport, report_partitions: int, watch: Watch | None = None) -> int:
         """Gives the number of partitions that the vessels are spread over, which the first worker settled."""
         await self.check_format()
         self._agreed = {"format": FORMAT, "transport": transport, "report_partitions": report_partitions}
@@ -35,6 +36,9 @@ class Deployment:
                 "use another Redis database, or another stream.namespace"
             )
         self._agreed["report_partitions"] = int(stored_count)
+        if watch:
+            self._agreed["watch"] = watch
+            await self._write_missing(self._agreed)
         return int(stored_count)
 
     async def check_format(self) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Stage = Literal["router", "vessels", "areas"]
+STAGES = ("router", "vessels", "areas")
 
 
 def absent_key(prefix: str) -> str:

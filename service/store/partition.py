@@ -1,6 +1,5 @@
 """One partition's state in Redis, and the calls of the commit protocol. Every call is safe to repeat."""
 
-import logging
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import msgpack
 
 from schemas.errors import UnusableInput
 from service.store.connection import Client
+from service.store.keys import absent_key
 
 FORMAT = 1
 """Of everything in Redis. Raise it when an older release could no longer read what this one writes."""
@@ -20,8 +20,6 @@ Write = tuple[str | bytes, ...]
 
 _ENTRIES_PER_COMMAND = 1000  # Lua's `unpack` fails near 8,000 values
 _TAKE, _COMMIT, _TRIM = (files(__package__).joinpath(f"{name}.lua").read_bytes() for name in ("take", "commit", "trim"))
-
-_log = logging.getLogger("wakewatch")
 
 
 class Stale(Exception):
@@ -38,6 +36,8 @@ class Taken:
     offset: int | None
     """The next record to process. None if nothing has ever been committed."""
     outbox: bytes
+    input_id: bytes
+    """Of the topic that the offset counts in. Empty if it is not known."""
     untouched: bool
     """Nobody else has had the partition since this object's last commit, so its working copy still holds."""
 
@@ -61,11 +61,19 @@ class Partition:
     async def take(self) -> Taken:
         # The epoch alone would not tell owners apart after a wipe, which starts it again.
         owner = uuid.uuid4().hex.encode()
-        epoch, stored_format, previous, commits, offset, outbox = await self._call(_TAKE, owner, FORMAT)
+        epoch, stored_format, previous, commits, offset, outbox, input_id = await self._call(_TAKE, owner, FORMAT)
         refuse_newer(int(stored_format or FORMAT))
         untouched = (previous, int(commits or 0)) == (self._owner, self._commits)
         self._owner, self._epoch, self._commits = owner, epoch, int(commits or 0)
-        return Taken(epoch, None if offset is None else int(offset), outbox or b"", untouched)
+        return Taken(epoch, None if offset is None else int(offset), outbox or b"", input_id or b"", untouched)
+
+    @property
+    def last_commit(self) -> tuple[str, bytes, int]:
+        """The head, and the owner and count of commits that it should hold."""
+        return self._head, self._owner, self._commits
+
+    def input_write(self, input_id: bytes) -> Write:
+        return ("HSET", self._head, "input", input_id)
 
     async def offset(self) -> int:
         return int(await self._redis.hget(self._head, "offset") or 0)
@@ -80,19 +88,18 @@ class Partition:
 
     async def commit(
         self, offset: int, entries: Mapping[bytes, bytes | None], writes: Iterable[Write], outbox: bytes
-    ) -> None:
-        """Writes all of it or nothing. An entry of None is deleted."""
+    ) -> str | None:
+        """Writes all of it or nothing. An entry of None is deleted. Gives the error of a write that is malformed."""
         # One argument costs the client far less than thousands. Redis's Lua knows only MessagePack's older format.
         commands = msgpack.packb([*self._entry_writes(entries), *writes], use_bin_type=False)
         verdict, detail = await self._call(_COMMIT, self._owner, self._commits, offset, outbox, commands)
         if verdict == b"refused":
             raise self._refusal(*detail)
         self._commits += 1
-        if detail:
-            _log.error("Redis refused one write of a commit: %s", detail.decode(errors="replace"))
+        return str(detail.decode(errors="replace")) if detail else None
 
     async def trim(self) -> None:
-        await self._call(_TRIM, self._owner, self._commits)
+        await self._redis.eval(_TRIM, 1, self._head, self._owner, self._commits)
 
     async def verify(self) -> None:
         """Raises what a commit would."""
@@ -114,4 +121,4 @@ class Partition:
 
     async def _call(self, script: bytes, *arguments: Any) -> Any:
         # The scripts are short, and sending the text spares a restarted or promoted server from loading them.
-        return await self._redis.eval(script, 1, self._head, *arguments)
+        return await self._redis.eval(script, 2, self._head, absent_key(self.prefix), *arguments)

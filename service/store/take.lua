@@ -3,9 +3,9 @@
 local head = KEYS[1]
 local owner, format = ARGV[1], tonumber(ARGV[2])
 
-local before = redis.call('HMGET', head, 'format', 'owner', 'commits', 'offset', 'outbox')
+local before = redis.call('HMGET', head, 'format', 'owner', 'commits', 'offset', 'outbox', 'input')
 if before[1] and tonumber(before[1]) > format then
-  return {0, before[1], false, false, false, false}
+  return {0, before[1], false, false, false, false, false}
 end
 redis.call('HSET', head, 'format', format, 'owner', owner)
 redis.call('HSETNX', head, 'commits', 0)

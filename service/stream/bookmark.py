@@ -27,9 +27,13 @@ def beginning_of(source: str) -> bytes | None:
         raise UnusableInput(f"cannot read {source}: {error.strerror}") from None
 
 
+def bookmark_key(router_prefix: str) -> str:
+    return f"{router_prefix}bookmark"
+
+
 async def lines_read(redis: Client, prefix: str, beginning: bytes | None, offset: int) -> int:
     """How many lines of this file the router has taken. Any other source replaces the bookmark."""
-    key = f"{prefix}bookmark"
+    key = bookmark_key(prefix)
     if not beginning:
         await redis.delete(key)
         return 0

@@ -1,16 +1,21 @@
 """What the partitions of one process share."""
 
+import logging
+
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.store.alerts import AlertLog
 from service.store.connection import REDIS_ERRORS, Client, explain_redis
-from service.store.deployment import Deployment, Transport
+from service.store.deployment import Deployment, Transport, Watch
 from service.store.keys import Keys
 from service.stream.compute import ComputeThread
 from service.stream.health import Health
 from service.stream.metrics import Metrics
 from service.stream.model_cache import ModelCache
 from service.stream.model_file import Model
+from service.stream.watchdog import Watchdog
+
+_log = logging.getLogger("wakewatch")
 
 
 class Context:
@@ -22,13 +27,27 @@ class Context:
         self.compute = ComputeThread()
         self.health = Health()
         self.metrics = Metrics()
-        self.metrics.ready.set_function(lambda: not self.health.reasons())
+        self.watchdog = Watchdog(settings, redis, self.keys.alerts)
+        self.metrics.ready.set_function(lambda: not self.not_ready())
+        self.metrics.blind.set_function(lambda: bool(self.watchdog.blind))
         self.report_partitions = 1
         self.adopt(model)
 
-    async def join(self, transport: Transport, report_partitions: int, *, with_areas: bool) -> None:
+    def not_ready(self) -> list[str]:
+        """The reasons."""
+        return self.health.reasons() + self.watchdog.blind
+
+    def lose(self, cause: str, message: str) -> None:
+        """Every loss is both logged and counted."""
+        _log.error("%s", message)
+        self.metrics.losses.labels(cause).inc()
+
+    async def join(
+        self, transport: Transport, report_partitions: int, *, with_areas: bool, watch: Watch | None = None
+    ) -> None:
         try:
-            self.report_partitions = await self.deployment.join(transport, report_partitions)
+            self.report_partitions = await self.deployment.join(transport, report_partitions, watch)
+            self.watchdog.sizes["vessels"] = self.report_partitions
             if with_areas:  # at once, so that a replay waits for this worker's model updates while it starts
                 await self.deployment.announce("areas", 0)
         except REDIS_ERRORS as error:

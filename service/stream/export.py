@@ -13,6 +13,7 @@ from service.store.partition import Partition
 from service.stream.context import Context
 from service.stream.jobs.areas import MODEL_ENTRY
 from service.stream.model_file import NO_MODEL, read_model
+from service.stream.namespaces import in_namespace, live_namespace
 
 
 async def learned_model(settings: Settings) -> Knowledge:
@@ -22,9 +23,12 @@ async def learned_model(settings: Settings) -> Knowledge:
     model = read_model(settings.model)
     async with contextlib.AsyncExitStack() as stack:
         url = settings.redis or await stack.enter_async_context(embedded_redis(settings.data_dir, share=True))
-        context = Context(settings, await stack.enter_async_context(connect_redis(url, settings.stream)), model)
-        stack.callback(context.compute.close)
+        redis = await stack.enter_async_context(connect_redis(url, settings.stream))
         try:
+            context = Context(
+                in_namespace(settings, await live_namespace(redis, settings.stream.namespace)), redis, model
+            )
+            stack.callback(context.compute.close)
             return await _read(context)
         except REDIS_ERRORS as error:
             raise UnusableInput(explain_redis(error)) from None

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
+import sys
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 
@@ -10,6 +12,8 @@ from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.ingest.router import RawRecord
 from service.ingest.sources import open_source
+from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
+from service.store.deployment import Watch
 from service.store.embedded import embedded_redis
 from service.store.partition import Fenced, Stale
 from service.stream.bookmark import beginning_of, line_offsets, lines_read, skip_lines
@@ -19,6 +23,8 @@ from service.stream.jobs.areas import AreaJob
 from service.stream.jobs.router import RouterJob
 from service.stream.jobs.vessels import VesselJob
 from service.stream.model_file import read_model
+from service.stream.namespaces import forget_replay, in_namespace, namespace_for
+from service.stream.progress import FEWEST_REPORTS
 from service.stream.runtime import open_context, run_service
 from service.stream.wire.outbox import Parcel
 from service.stream.worker import DRAIN_S, IDLE_INTERVAL_S, ROUTER_CYCLE_S, Worker
@@ -29,26 +35,59 @@ _log = logging.getLogger("wakewatch")
 
 
 async def serve_source(
-    settings: Settings, source: str, stop: asyncio.Event, *, speed: float | None = None, name: str | None = None
+    settings: Settings,
+    source: str,
+    stop: asyncio.Event,
+    *,
+    speed: float | None = None,
+    name: str | None = None,
+    again: bool = False,
 ) -> None:
-    """A file that was being read at the last stop is read on from there."""
-    await _serve(settings, lambda: open_source(source, settings, speed=speed, name=name), beginning_of(source), stop)
+    """A file that was being read at the last stop is read on from there, unless `again` forgets all replays first."""
+    beginning = beginning_of(source)
+    is_replay = beginning is not None or (source == "-" and (speed is not None or sys.stdin.buffer.seekable()))
+    if again and not is_replay:
+        raise UnusableInput("--again needs a file: the live watch is never forgotten")
+    read = functools.partial(open_source, source, settings, speed=speed, name=name)
+    await _serve(settings, read, beginning, stop, "replay" if is_replay else "live", again=again)
 
 
 async def serve_locally(settings: Settings, records: Records, stop: asyncio.Event) -> None:
     """Runs until `stop` is set, also after the records have ended."""
-    await _serve(settings, lambda: records, None, stop)
+    await _serve(settings, lambda: records, None, stop, "live")
 
 
-async def _serve(settings: Settings, read: Callable[[], Records], beginning: bytes | None, stop: asyncio.Event) -> None:
+async def _serve(
+    settings: Settings,
+    read: Callable[[], Records],
+    beginning: bytes | None,
+    stop: asyncio.Event,
+    watch: Watch,
+    *,
+    again: bool = False,
+) -> None:
     model = read_model(settings.model)
     async with contextlib.AsyncExitStack() as stack:
         intake = await stack.enter_async_context(Intake(read()))
         await intake.wait(IDLE_INTERVAL_S if beginning is not None else ROUTER_CYCLE_S)  # fail early on a bad source
         url = settings.redis or await stack.enter_async_context(embedded_redis(settings.data_dir))
+        settings = await _set_apart(settings, url, watch, again=again)
         context = await stack.enter_async_context(open_context(settings, url, model))
-        await context.join("source", 1, with_areas=True)
+        await context.join("source", 1, with_areas=True, watch=watch)
         await run_service(context, stop, lambda: _Chain(context, intake, read, beginning).run(stop), _publish_nowhere)
+
+
+async def _set_apart(settings: Settings, url: str, watch: Watch, *, again: bool) -> Settings:
+    async with connect_redis(url, settings.stream) as redis:
+        try:
+            namespace = await namespace_for(redis, settings.stream.namespace, watch)
+            if again:
+                await forget_replay(redis, namespace)
+        except REDIS_ERRORS as error:
+            raise UnusableInput(explain_redis(error)) from None
+    if namespace != settings.stream.namespace:
+        _log.info("Replays and the live watch are kept apart. This run has the namespace %s.", namespace)
+    return in_namespace(settings, namespace)
 
 
 async def _publish_nowhere(key: bytes, value: bytes) -> None:
@@ -83,8 +122,7 @@ class _Chain:
                 except Fenced:
                     raise UnusableInput("another `serve --source` has taken over this Redis and namespace") from None
                 except Stale as error:
-                    _log.error("STATE LOST: %s. Going on from what it holds.", error)
-                    self._context.metrics.losses.labels("state_missing").inc()
+                    self._context.lose("state_missing", f"STATE LOST: {error}. Going on from what it holds.")
                     if self._beginning is not None:
                         self._intake.end()
                         self._intake, self._in_hand = await stack.enter_async_context(Intake(self._read())), []
@@ -97,10 +135,11 @@ class _Chain:
         await self._router.open(self._offset_after_loss)
         for stage in ("router", "vessels", "areas"):
             context.metrics.partitions.labels(stage).set(1)
+            context.watchdog.progress(stage, 0).is_owned = True
         prefix, offset = context.keys.partition("router", 0), self._router.offset
         done = await context.health.insist(lambda: lines_read(context.redis, prefix, self._beginning, offset))
         if done:
-            _log.info("Going on after line %s of the file.", f"{done:,}")
+            _log.info("Going on after line %s of the file. To replay it from its start, add --again.", f"{done:,}")
         return done
 
     async def _offset_after_loss(self) -> int:
@@ -120,10 +159,17 @@ class _Chain:
                 await self._idle(was_quiet or not self._intake.is_full)
                 idle_at = time.monotonic() + IDLE_INTERVAL_S
             if is_ending and not self._stopping:
-                _log.info("The source has ended. The API stays up until this process is stopped.")
+                self._say_ended()
+            for worker in (self._router, self._vessels, self._areas):
+                worker.progress.current_at = began
             has_ended |= is_ending
             if not (self._intake.is_full or to_skip or self._stopping):
                 await asyncio.sleep(began + ROUTER_CYCLE_S - time.monotonic())
+
+    def _say_ended(self) -> None:
+        if (late := self._vessels.progress.refused["late"]) >= FEWEST_REPORTS:
+            _log.error("The last %s positions were older than those of an earlier replay. Add --again.", f"{late:,}")
+        _log.info("The source has ended. The API stays up until this process is stopped.")
 
     async def _idle(self, caught_up: bool) -> None:
         for worker in (self._router, self._vessels, self._areas):

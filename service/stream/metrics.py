@@ -3,7 +3,16 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0)
-LOSS_CAUSES = ("state_missing", "offset_out_of_range", "partition_skipped", "record_set_aside")
+LOSS_CAUSES = (
+    "state_missing",
+    "offset_out_of_range",
+    "partition_skipped",
+    "record_set_aside",
+    "state_set_back",
+    "taken_for_repeats",
+    "rejection_refused",
+    "write_failed",
+)
 
 
 class Metrics:
@@ -12,6 +21,7 @@ class Metrics:
         ProcessCollector(registry=self.registry)
 
         self.ready = self._gauge("ready", "1 while /readyz answers 200")
+        self.blind = self._gauge("blind", "1 while reports do not reach a stage, or alerts cannot leave")
         self.server_up = self._gauge("server_up", "1 while Kafka or Redis answers", "server")
         self.partitions = self._gauge("partitions_owned", "Partitions that this worker holds", "stage")
         self.lag = self._gauge("lag_records", "Records that wait in a partition", "stage", "partition")

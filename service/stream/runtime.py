@@ -23,6 +23,7 @@ from service.stream.model_file import Model, watch_model
 PROBE_INTERVAL_S = 1.0
 PROBE_TIMEOUT_S = 5.0
 _KNOWLEDGE_AGE_S = 1.0
+_WARMING_UP = "compiling or loading the detectors"
 _INVENTED_REPORT = b"!AIVDM,1,1,,A,100000@P1T00000000000001P000,0*33"
 
 Routine = Coroutine[Any, Any, None]
@@ -79,6 +80,8 @@ async def run_service(
     routines = [until(stop, watch) for watch in watches]
     if stages is not None:
         routines.append(_warm_up_and_run(context, stop, stages))
+    else:
+        routines.append(until(stop, context.watchdog.run()))
     if with_api:
         routines.append(serve_api(settings, _backend(context, publish), stop))
     elif "port" in settings.api.model_fields_set:  # workers on one host would otherwise fight over the default
@@ -87,13 +90,13 @@ async def run_service(
 
 
 async def _warm_up_and_run(context: Context, stop: asyncio.Event, stages: Callable[[], Routine]) -> None:
-    with context.health.busy("compiling or loading the detectors"):
+    with context.health.busy(_WARMING_UP):
         await until(
             stop, context.compute.run(_load_stage_kernels, context.settings, context.model_cache.model.knowledge)
         )
     if not stop.is_set():
         gc.freeze()  # spares the collector the compiler's large heap
-        await stages()
+        await together(stop, stages(), until(stop, context.watchdog.run()))
 
 
 def load_kernels(settings: Settings | None = None, knowledge: Knowledge | None = None) -> None:
@@ -125,7 +128,7 @@ async def _watch_redis(context: Context, *, commits: bool) -> None:
 
 def _backend(context: Context, publish: Publish) -> Backend:
     async def readiness() -> list[str]:
-        return context.health.reasons()
+        return context.not_ready()
 
     async def knowledge() -> Knowledge:
         _, latest = await context.model_cache.latest(_KNOWLEDGE_AGE_S)
@@ -139,4 +142,6 @@ def _backend(context: Context, publish: Publish) -> Backend:
         registry=context.metrics.registry,
         knowledge=knowledge,
         publish=publish,
+        blind=lambda: context.watchdog.blind,
+        starting=lambda: _WARMING_UP in context.health.reasons(),
     )

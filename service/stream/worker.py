@@ -14,7 +14,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from schemas.errors import UnusableInput
-from service.store.partition import Partition
+from service.store.connection import is_cluster
+from service.store.partition import Partition, Stale
 from service.stream.context import Context
 from service.stream.jobs.job import MAX_BATCH_RECORDS, Job, Work
 from service.stream.wire.outbox import Parcel, alert_parcels, pack_outbox, rejection_parcels, unpack_outbox
@@ -39,6 +40,9 @@ class Worker:
         self.name = f"{kind.stage} partition {number}"
         self.offset = 0
         """The next record to process."""
+        self.input_id = b""
+        """Of the topic that the offset counts in. It is stored with the next commit."""
+        self.progress = context.watchdog.progress(kind.stage, number)
         self._context, self._kind, self._number, self._deliver = context, kind, number, deliver
         self._partition = Partition(context.redis, context.keys.partition(kind.stage, number))
         self._job: Job | None = None
@@ -53,10 +57,11 @@ class Worker:
             await insist(lambda: self._context.deployment.announce(self._kind.stage, self._number))
             taken = await insist(self._partition.take)
             self.offset = await last_known_offset() if taken.offset is None else taken.offset
+            self.input_id = taken.input_id
             self._job = job if job is not None and taken.untouched else await self._load()
             if taken.offset is None and self.offset:
-                _log.error("STATE LOST: Redis holds nothing of %s. It starts afresh at %d.", self.name, self.offset)
-                self._context.metrics.losses.labels("state_missing").inc()
+                lost = f"STATE LOST: Redis holds nothing of {self.name}. It starts afresh at {self.offset}."
+                self._context.lose("state_missing", lost)
             _log.info("Took %s at offset %d, epoch %d.", self.name, self.offset, taken.epoch)
         await self._publish(unpack_outbox(taken.outbox))
 
@@ -68,7 +73,7 @@ class Worker:
             batch = records[done : done + most]
             await self._working_copy().prepare(batch)
             async with self._in_batch:
-                job, work = await self._process(batch)
+                job, work = await self._process(batch, offsets[done : done + most])
                 if work is None and len(batch) > 1:
                     self._job, most = job, len(batch) // 2  # close in on the record at fault
                     continue
@@ -87,6 +92,12 @@ class Worker:
                 await self._commit(job, work, self.offset)
             self._job = job
         await self.handle([])
+
+    async def rewind(self) -> None:
+        """To the start of its input, with its state as it is."""
+        async with self._in_batch:
+            job, self._job = self._working_copy(), None
+            await self._commit(job, Work(), 0)
 
     async def stop(self, task: asyncio.Task[None], grace_s: float = DRAIN_S) -> None:
         """Cancels the task that drives this worker: between batches, unless the present one is stuck."""
@@ -107,12 +118,12 @@ class Worker:
         await job.restore(await self._context.health.insist(self._partition.entries), self.offset)
         return job
 
-    async def _process(self, batch: Sequence[Any]) -> tuple[Job, Work | None]:
+    async def _process(self, batch: Sequence[Any], offsets: Sequence[int]) -> tuple[Job, Work | None]:
         """After a failure, gives a fresh working copy and no work."""
         job, self._job = self._working_copy(), None
         try:
             with self._timed("process"):
-                return job, await self._context.compute.run(job.process, batch)
+                return job, await self._context.compute.run(job.process, batch, offsets)
         except (UnusableInput, MemoryError):
             raise
         except Exception:
@@ -127,8 +138,11 @@ class Worker:
     async def _commit(self, job: Job, work: Work, offset: int) -> None:
         parcels = work.parcels + alert_parcels(work.alerts) + rejection_parcels(work.rejected)
         outbox = pack_outbox(parcels)
+        writes, insist = [*work.writes, self._partition.input_write(self.input_id)], self._context.health.insist
         with self._timed("commit"):
-            await self._context.health.insist(lambda: self._partition.commit(offset, work.entries, work.writes, outbox))
+            failure = await insist(lambda: self._partition.commit(offset, work.entries, writes, outbox))
+        if failure:
+            self._context.lose("write_failed", f"A write of {self.name} failed. Please report this: {failure}")
         self._job, self.offset = job, offset
         self._count(work)
         await self._publish(parcels)
@@ -145,9 +159,12 @@ class Worker:
             await insist(self._partition.trim)
 
     async def _log_alerts(self, alerts: list[bytes]) -> None:
-        # Redis may have come back older. Late revisions in its log would then shut out the earlier ones.
+        """Redis may have come back older. The alerts of a commit that it has lost may never happen again."""
         await self._partition.verify()
-        await self._context.alert_log.record(alerts)
+        commit = None if is_cluster(self._context.redis) else self._partition.last_commit  # there, of another slot
+        if not await self._context.alert_log.record(alerts, commit):
+            await self._partition.verify()
+            raise Stale("Redis has lost its latest state")
 
     def _count(self, work: Work) -> None:
         metrics = self._context.metrics

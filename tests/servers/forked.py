@@ -17,12 +17,13 @@ from service.cli.main import main
 from service.ingest.router import Router
 from service.store.partition import Partition
 from service.stream.kafka.publisher import Publisher
-from service.stream.wire.outbox import Parcel
+from service.stream.wire.outbox import Parcel, unpack_outbox
 from service.stream.worker import Worker
 from tests.servers.processes import wait_until
 from tests.servers.rig import ROOT, Rig, Service
 
 STEPS = ("taken", "processed", "committed", "half published", "published", "trimmed")
+_PROBE_BYTES = 32
 
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(["tests.servers.preloaded"])
@@ -83,7 +84,7 @@ def _serve(arguments, environment, log_path, sabotage):
 
 
 def signal_at(stage, step, number=signal.SIGKILL):
-    """Signals this process once, when a batch of the stage that has something to publish reaches the step."""
+    """Signals this process once, when a batch of the stage that has more than probes to publish reaches the step."""
     take, commit, trim, deliver = Partition.take, Partition.commit, Partition.trim, Publisher.deliver
     armed, publishing = [True], set()
 
@@ -99,12 +100,14 @@ def signal_at(stage, step, number=signal.SIGKILL):
         return taken
 
     async def committing(self, offset, entries, writes, outbox):
-        if outbox:
+        has_news = any(len(value) > _PROBE_BYTES for parcel in unpack_outbox(outbox) for value in parcel.values)
+        if has_news:
             reach(self, "processed")
-        await commit(self, offset, entries, writes, outbox)
-        if outbox:
+        failure = await commit(self, offset, entries, writes, outbox)
+        if has_news:
             reach(self, "committed")
             publishing.add((asyncio.current_task(), self))
+        return failure
 
     async def delivering(self, parcels):
         for task, partition in list(publishing):
@@ -115,9 +118,12 @@ def signal_at(stage, step, number=signal.SIGKILL):
         await deliver(self, parcels)
 
     async def trimming(self):
-        reach(self, "published")
+        had_news = any(partition is self for _, partition in publishing)
+        if had_news:
+            reach(self, "published")
         await trim(self)
-        reach(self, "trimmed")
+        if had_news:
+            reach(self, "trimmed")
 
     Partition.take, Partition.commit, Partition.trim, Publisher.deliver = taking, committing, trimming, delivering
 

@@ -17,7 +17,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from service.store.keys import Keys
-from service.stream.kafka.member import INPUTS
+from service.stream.kafka.reader import INPUTS
 from tests.servers.processes import Process, free_port, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -180,7 +180,7 @@ class Rig(contextlib.ExitStack):
         holds_sightings = stage == "areas" and any(
             name.startswith(b"held:") for name in self.redis.hkeys(f"{prefix}state")
         )
-        return offset == end and not holds_sightings and not self.redis.hget(f"{prefix}head", "outbox")
+        return offset >= end and not holds_sightings and not self.redis.hget(f"{prefix}head", "outbox")
 
     def _consumer(self):
         return _running(AIOKafkaConsumer(bootstrap_servers=self.kafka, auto_offset_reset="earliest"))

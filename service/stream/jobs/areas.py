@@ -59,7 +59,7 @@ class AreaJob(Job):
     def unfinished(self) -> bool:
         return self._merge.has_ready()
 
-    def process(self, records: Sequence[bytes]) -> Work:
+    def process(self, records: Sequence[bytes], offsets: Sequence[int]) -> Work:
         work = self._take(records)
         while self._index is not None and (rows := self._merge.ready()) is not None:
             output = self._stage.process(rows, self._knowledge)
@@ -109,8 +109,8 @@ class AreaJob(Job):
             page = unpack_page(value)
             if page is None or page.partition >= self.context.report_partitions:
                 work.rejected.append(self.rejection("not_sightings", value))
-            else:
-                self._merge.add(page)
+            elif self._merge.add(page):
+                self.progress.hear(page.partition)
             work.consumed += 1
             if (size := size + len(value)) > MAX_BATCH_BYTES:
                 break
@@ -140,6 +140,7 @@ class AreaJob(Job):
         work.writes.append(self._model_cache.store.mark_reached(self._merge.reached))
         if with_status:
             work.writes += area_writes(self.prefix, self._stage.status(self._knowledge))
+        self.progress.reached = self._merge.highest()
         self.context.metrics.held_sightings.set(len(self._merge))
         return work
 
@@ -154,5 +155,5 @@ class AreaJob(Job):
 
     def _skip(self, origin: int, reason: str) -> None:
         for partition in self._merge.skip_slowest(origin):
-            _log.error("The area stage goes on without vessel partition %d: %s.", partition, reason)
-            self.context.metrics.losses.labels("partition_skipped").inc()
+            skipped = f"The area stage goes on without vessel partition {partition}: {reason}."
+            self.context.lose("partition_skipped", skipped)

@@ -40,6 +40,7 @@ class Job(ABC):
     def __init__(self, context: Context, number: int) -> None:
         self.context, self.number = context, number
         self.prefix = context.keys.partition(self.stage, number)
+        self.progress = context.watchdog.progress(self.stage, number)
         self._status_at = -STATUS_INTERVAL_S
         self._status_owed = True
 
@@ -50,7 +51,7 @@ class Job(ABC):
         """Fetch, or wait for, whatever the next call needs."""
 
     @abstractmethod
-    def process(self, records: Sequence[Any]) -> Work:
+    def process(self, records: Sequence[Any], offsets: Sequence[int]) -> Work:
         """Takes some of the records from the start."""
 
     def set_aside(self, records: Sequence[Any]) -> Work:

@@ -44,12 +44,12 @@ class Merge:
     def __len__(self) -> int:
         return sum(len(page.rows) for page in self._held.values())
 
-    def add(self, page: Page) -> None:
-        """Drops repeats, and the clock rows that another partition has sent."""
+    def add(self, page: Page) -> bool:
+        """Drops repeats, and the clock rows that another partition has sent. False if the whole page is a repeat."""
         sender = page.origin, page.partition
         known = self._through.get(sender, _NOWHERE)
         if page.through <= known:
-            return
+            return False
         self._through[sender] = page.through
         self._skipped.discard(sender)
         rows = page.rows[count_through(page.rows, known) :]
@@ -61,6 +61,11 @@ class Merge:
             self._held[self._next_page] = replace(page, rows=rows)
             self._changed.add(self._next_page)
             self._next_page += 1
+        return True
+
+    def highest(self) -> dict[int, int]:
+        """For each origin, the sequence that the furthest partition has reached."""
+        return {origin: place[0] for (origin, _), place in sorted(self._through.items(), key=lambda item: item[1])}
 
     def limits(self) -> dict[int, Place]:
         """For each origin with rows held, the place that every partition has reached."""

@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, take_rows
 from detectors.stages.vessels import MAX_ROWS, Stamp, VesselOutput, VesselStage
-from schemas.reports import Rows
+from schemas.reports import POSITION, Rows
 from service.store.patches import Patcher
 from service.store.updates import UpdateIndex
 from service.store.views import vessel_writes
@@ -31,6 +32,8 @@ _MIN_WINDOW = 1024
 _INDEX_AGE_S = 1.0
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.002, 0.05
 _REACHED = b"reached"
+_NEEDLESS = ("duplicate", "coarse")
+"""Reports dropped for these causes would have told the detectors nothing."""
 
 _log = logging.getLogger("wakewatch")
 
@@ -54,6 +57,7 @@ class VesselJob(Job):
 
     async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
         self._reached = dict(json.loads(entries.get(_REACHED, b"[]")))
+        self.progress.reached = self._reached
         await self.context.compute.run(lambda: self._stage.restore(self._patcher.restore(entries)))
         self.context.metrics.vessels.labels(self.number).set(len(self._stage.fleet))
 
@@ -62,12 +66,13 @@ class VesselJob(Job):
         while not await self._take_up_updates(records, max_age_s):
             max_age_s = 0.0
 
-    def process(self, records: Sequence[bytes]) -> Work:
+    def process(self, records: Sequence[bytes], offsets: Sequence[int]) -> Work:
         records = records[: self._window]
         rows, sound = read_reports(records)
         fresh = sound & self._are_fresh(rows, sound)
         places = np.flatnonzero(fresh & (rows["kind"] != MARK))
         work, sightings = Work(len(records)), np.zeros(0, SIGHTING)
+        dropped: Counter[str] = Counter()
         if len(places):
             due = self._stage.updates_due
             output = self._stage.process(take_rows(rows, places), self._knowledge)
@@ -75,12 +80,16 @@ class VesselJob(Job):
                 self._last_period_s, self._period_ended_at = time.monotonic() - self._period_ended_at, time.monotonic()
             if output.consumed < len(places):
                 work.consumed = int(places[output.consumed])
+            dropped = +self._stage.dropped
             self._record(output, work)
             sightings = output.sightings
         fresh[work.consumed :] = False
         self._window = min(MAX_ROWS, 2 * work.consumed + _MIN_WINDOW)
         moved = dict(zip(rows["origin"][fresh].tolist(), rows["sequence"][fresh].tolist(), strict=True))
         self._reached |= moved
+        for origin in moved:
+            self.progress.hear(origin)
+        self._tally((sound & (rows["kind"] == POSITION))[: work.consumed], fresh[: work.consumed], dropped)
         work.entries[_REACHED] = json.dumps(sorted(self._reached.items())).encode()
         work.parcels = sighting_parcels(sightings, self.number, moved)
         unsound = np.flatnonzero(~sound[: work.consumed]).tolist()
@@ -95,6 +104,13 @@ class VesselJob(Job):
             sequences = np.concatenate(([self._reached.get(origin, -1)], rows["sequence"][own]))
             fresh[own] = sequences[1:] > np.maximum.accumulate(sequences)[:-1]
         return fresh
+
+    def _tally(self, positions: NDArray[np.bool_], fresh: NDArray[np.bool_], dropped: Counter[str]) -> None:
+        taken, repeats = int(np.count_nonzero(positions & fresh)), int(np.count_nonzero(positions & ~fresh))
+        refused = Counter({cause: count for cause, count in dropped.items() if cause not in _NEEDLESS})
+        refused["repeat"] = repeats
+        self.progress.tally(max(0, taken - dropped.total()), refused)
+        self.progress.tally_order(positions=taken, late=dropped["late"])
 
     def _record(self, output: VesselOutput, work: Work) -> None:
         stage, metrics = self._stage, self.context.metrics

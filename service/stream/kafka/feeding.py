@@ -13,6 +13,7 @@ from service.ingest.router import RawRecord
 from service.stream.health import LONGEST_RETRY_S, Health
 from service.stream.intake import Intake
 from service.stream.kafka.connection import KAFKA_ERRORS, explain_kafka
+from service.stream.kafka.feed_watch import FeedWatch
 from service.stream.kafka.publisher import Publisher
 from service.stream.kafka.topics import Topics, topic_name
 
@@ -21,7 +22,9 @@ DRAIN_S = 10.0
 _log = logging.getLogger("wakewatch")
 
 
-async def feed_kafka(settings: Settings, source: AsyncGenerator[list[RawRecord], None], stop: asyncio.Event) -> None:
+async def feed_kafka(
+    settings: Settings, source: AsyncGenerator[list[RawRecord], None], stop: asyncio.Event, *, with_probes: bool = False
+) -> None:
     """While Kafka is away it waits, and reads no more than the intake holds."""
     topics, health = Topics(settings, ["raw"]), Health()
     async with Intake(source) as intake, contextlib.AsyncExitStack() as stack:
@@ -30,14 +33,16 @@ async def feed_kafka(settings: Settings, source: AsyncGenerator[list[RawRecord],
         await topics.require()
         publisher = Publisher(settings, health)
         stack.push_async_callback(publisher.close)
-        published = 0
+        watch = FeedWatch(settings, topics, health)
+        if with_probes:
+            await stack.enter_async_context(watch.serving())
 
         async def publish_all() -> None:
-            nonlocal published
             while not intake.ended:
                 if records := await intake.take(LONGEST_RETRY_S):
+                    watch.hear()
                     await _publish(publisher, health, records)
-                    published += len(records)
+                    watch.count(records)
 
         publishing, stopping = asyncio.create_task(publish_all()), asyncio.create_task(stop.wait())
         await asyncio.wait([publishing, stopping], return_when=asyncio.FIRST_COMPLETED)
@@ -47,7 +52,7 @@ async def feed_kafka(settings: Settings, source: AsyncGenerator[list[RawRecord],
             await asyncio.wait_for(publishing, DRAIN_S)
         except TimeoutError:
             raise UnusableInput("stopped while Kafka was away, so the last lines read were not published") from None
-        _log.info("Published %s records on %s.", f"{published:,}", topic_name(settings, "raw"))
+        _log.info("Published %s records on %s.", f"{watch.published:,}", topic_name(settings, "raw"))
 
 
 async def _publish(publisher: Publisher, health: Health, records: list[RawRecord]) -> None:

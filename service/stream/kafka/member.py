@@ -11,13 +11,12 @@ from aiokafka.errors import KafkaError
 from service.stream.context import Context
 from service.stream.health import LONGEST_RETRY_S
 from service.stream.jobs.job import Job
+from service.stream.kafka.batches import tolerate_odd_batches
 from service.stream.kafka.connection import KAFKA_ERRORS, client_options, close_quietly, explain_kafka
-from service.stream.kafka.reader import Reader
-from service.stream.kafka.topics import topic_name
-from service.stream.wire.outbox import Topic
+from service.stream.kafka.reader import INPUTS, Reader
+from service.stream.kafka.topics import Topics, topic_name
 from service.stream.worker import DRAIN_S, Deliver, Worker
 
-INPUTS: dict[str, Topic] = {"router": "raw", "vessels": "reports", "areas": "areas"}
 FETCH_WAIT_MS = 100
 """A partition that has just been drained waits this long, at most, for the fetch of the others to end."""
 FETCH_BYTES = 2**22
@@ -26,8 +25,8 @@ _CHORE_INTERVAL_S = 0.5
 
 
 class Member(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, context: Context, kind: type[Job], deliver: Deliver) -> None:
-        self._context, self._kind, self._deliver = context, kind, deliver
+    def __init__(self, context: Context, kind: type[Job], topics: Topics, deliver: Deliver) -> None:
+        self._context, self._kind, self._topics, self._deliver = context, kind, topics, deliver
         self._topic = topic_name(context.settings, INPUTS[kind.stage])
         self._consumer: Any = None
         self._workers: dict[int, Worker] = {}
@@ -74,7 +73,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
             number = where.partition
             if used is None or number < used:
                 worker = earlier.get(number) or Worker(self._context, self._kind, number, self._deliver)
-                reader = Reader(self._context, stage, self._consumer, where, worker)
+                reader = Reader(self._context, stage, self._consumer, self._topics, where, worker)
                 self._workers[number], self._readers[where] = worker, (reader, asyncio.create_task(reader.run()))
         self._context.metrics.partitions.labels(stage).set(len(self._readers))
         await asyncio.sleep(0)  # the readers now give their own reasons for not being ready
@@ -83,6 +82,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def _belong(self) -> None:
         """Ends only with an error."""
+        tolerate_odd_batches()
         session_ms = round(1000 * self._context.settings.stream.session_timeout_s)
         consumer = self._consumer = AIOKafkaConsumer(
             **client_options(self._context.settings),

@@ -1,12 +1,14 @@
 """Publishes records in order, with an idempotent producer."""
 
 import asyncio
+import contextlib
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
+from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError, TopicAuthorizationFailedError
 from aiokafka.partitioner import murmur2
 
 from schemas.settings import Settings
@@ -18,15 +20,19 @@ from service.stream.wire.outbox import Parcel, Topic
 MAX_BATCH_BYTES = 500_000
 SLOW_S = 5.0
 """A publication that takes longer counts as an outage, though it goes on."""
+_TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 
 Record = tuple[bytes | None, bytes | None, int | None]
 """A key, a value, and a timestamp in milliseconds unless it is now."""
 
 
 class Publisher:
-    def __init__(self, settings: Settings, health: Health) -> None:
+    def __init__(self, settings: Settings, health: Health, lose: Callable[[str, str], None] | None = None) -> None:
         self._settings, self._options, self._health = settings, client_options(settings), health
         self._producer: Any = None
+        self._lose = lose
+        self._batch_bytes: dict[Topic, int] = {}
+        """For the topics that have refused a larger batch."""
         self._starting = asyncio.Lock()
 
     async def deliver(self, parcels: Sequence[Parcel]) -> None:
@@ -39,17 +45,17 @@ class Publisher:
         """After an error, some of the first records may have been published."""
         name, witness = topic_name(self._settings, topic), object()
         overdue = functools.partial(self._health.outage, witness, f"Kafka has not acknowledged records for {name}")
-        alarm, producer = asyncio.get_running_loop().call_later(SLOW_S, overdue), None
+        alarm = asyncio.get_running_loop().call_later(SLOW_S, overdue)
         try:
-            producer = await self._started()
-            shares = {partition: records} if partition is not None else await _by_key(producer, name, records)
+            if partition is None:
+                async with self._sound_producer() as producer:
+                    shares = await _by_key(producer, name, records)
+            else:
+                shares = {partition: list(records)}
             for number, share in shares.items():
-                await _send_in_order(producer, name, number, share)
-        except KAFKA_ERRORS:
-            # A failed batch leaves a gap in the producer's numbering, after which the broker refuses it.
-            if producer is self._producer:
-                await self.close()
-            raise
+                done = 0
+                while done < len(share):  # in turn: the next stage would take rows that fill a gap for repeats
+                    done += await self._send_some(topic, number, share, done)
         finally:
             alarm.cancel()
             self._health.recovered(witness)
@@ -72,6 +78,35 @@ class Publisher:
         finally:
             self._health.recovered(witness)
 
+    async def _send_some(self, topic: Topic, partition: int, records: list[Record], start: int) -> int:
+        """Sends one batch, and gives the number of records that are done with."""
+        name, count, size = topic_name(self._settings, topic), 0, 0
+        try:
+            async with self._sound_producer() as producer:
+                batch = _fill(producer.create_batch(), records, start, self._batch_bytes.get(topic))
+                count, size = batch.record_count(), batch.size()
+                await _send_batch(producer, name, partition, batch)
+        except (*_TOO_LARGE, TopicAuthorizationFailedError) as error:
+            if isinstance(error, _TOO_LARGE) and count > 1:
+                self._batch_bytes[topic] = size // 2
+                return 0
+            if topic != "rejected" or self._lose is None or not count:
+                raise
+            # Lines that could not be used are not worth holding up those that can.
+            self._lose("rejection_refused", f"{name} refused {count} records, which are dropped: {error}")
+        return count
+
+    @contextlib.asynccontextmanager
+    async def _sound_producer(self) -> AsyncIterator[Any]:
+        producer = await self._started()
+        try:
+            yield producer
+        except KAFKA_ERRORS:
+            # A failed batch leaves a gap in the producer's numbering, after which the broker refuses it.
+            if producer is self._producer:
+                await self.close()
+            raise
+
     async def _started(self) -> Any:
         async with self._starting:
             if self._producer is None:
@@ -85,24 +120,24 @@ class Publisher:
             return self._producer
 
 
-async def _by_key(producer: Any, topic: str, records: Iterable[Record]) -> dict[int, Iterable[Record]]:
+async def _by_key(producer: Any, topic: str, records: Iterable[Record]) -> dict[int, list[Record]]:
     count = len(await producer.partitions_for(topic))
     if count <= 1:
-        return {0: records}
+        return {0: list(records)}
     shares: dict[int, list[Record]] = {}
     for key, run in itertools.groupby(records, lambda record: record[0]):
         shares.setdefault((murmur2(key or b"") & 0x7FFFFFFF) % count, []).extend(run)
-    return dict(shares)
+    return shares
 
 
-async def _send_in_order(producer: Any, topic: str, partition: int, records: Iterable[Record]) -> None:
-    """Each batch waits for the one before: the next stage would take rows that fill a gap for repeats."""
-    batch = producer.create_batch()
-    for key, value, timestamp in records:
-        while batch.append(key=key, value=value, timestamp=timestamp) is None:
-            await _send_batch(producer, topic, partition, batch)
-            batch = producer.create_batch()
-    await _send_batch(producer, topic, partition, batch)
+def _fill(batch: Any, records: list[Record], start: int, most_bytes: int | None) -> Any:
+    for place in range(start, len(records)):
+        key, value, timestamp = records[place]
+        if most_bytes and place > start and batch.size() + len(value or b"") > most_bytes:
+            break
+        if batch.append(key=key, value=value, timestamp=timestamp) is None:
+            break
+    return batch
 
 
 async def _send_batch(producer: Any, topic: str, partition: int, batch: Any) -> None:

@@ -31,11 +31,12 @@ async def serve_on_kafka(settings: Settings, roles: Collection[str], stop: async
         topics, model = Topics(settings), read_model(settings.model)
         stack.push_async_callback(topics.close)
         context = await stack.enter_async_context(open_context(settings, settings.redis, model))
-        partitions = (await topics.require())["reports"]
+        sizes = await topics.require()
+        partitions, context.watchdog.sizes["router"] = sizes["reports"], sizes["raw"]
         await context.join("kafka", partitions, with_areas="areas" in roles)
         if partitions < context.report_partitions:
             raise UnusableInput(_too_few(context, partitions))
-        publisher = Publisher(settings, context.health)
+        publisher = Publisher(settings, context.health, context.lose)
         stack.push_async_callback(publisher.close)
 
         async def publish(key: bytes, value: bytes) -> None:
@@ -43,7 +44,7 @@ async def serve_on_kafka(settings: Settings, roles: Collection[str], stop: async
                 await publisher.send("alerts", None, [(key, value, None)])
 
         async def run_stages() -> None:
-            members = [Member(context, kind, publisher.deliver) for kind in kinds]
+            members = [Member(context, kind, topics, publisher.deliver) for kind in kinds]
             await together(stop, *(member.run(stop) for member in members))
 
         kinds = [kind for kind in (RouterJob, VesselJob, AreaJob) if kind.stage in roles]
@@ -55,11 +56,15 @@ async def _watch_kafka(context: Context, topics: Topics) -> None:
     health, metrics, known = context.health, context.metrics, context.report_partitions
     while True:
         try:
-            partitions = (await topics.ensure())["reports"]
+            sizes = await topics.ensure()
+            await topics.read_configs()
         except KAFKA_ERRORS as error:
             health.outage(topics, explain_kafka(error))
             metrics.server_up.labels("kafka").set(0)
+            context.watchdog.suspect(["no alert can reach the topic, because Kafka cannot be used"])
         else:
+            partitions, context.watchdog.sizes["router"] = sizes["reports"], sizes["raw"]
+            context.watchdog.suspect(topics.faults(written=["alerts"]))
             health.recovered(topics)
             metrics.server_up.labels("kafka").set(1)
             metrics.partition_mismatch.set(partitions != context.report_partitions)

@@ -1,16 +1,21 @@
-"""The topics: their names, and their creation where they are missing."""
+"""The topics: their names, their creation where they are missing, and what keeps records from passing them."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import AsyncIterator, Collection, Sequence
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import NoError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import NoError, TopicAlreadyExistsError, for_code
 
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.stream.kafka.connection import KAFKA_ERRORS, client_options, close_quietly, explain_kafka
+from service.stream.kafka.metadata import Description, configs, describe
+from service.stream.watchdog import partitions
 from service.stream.wire.outbox import Topic
 
 ALL_TOPICS: tuple[Topic, ...] = ("raw", "reports", "areas", "alerts", "rejected")
@@ -18,6 +23,7 @@ USUAL_REPLICATION = 3
 ANSWER_TIMEOUT_S = 6.0
 CREATION_TIMEOUT_S = 30.0
 _POLL_S = 0.1
+_CONFIGS_AGE_S = 10.0
 
 _log = logging.getLogger("wakewatch")
 
@@ -31,6 +37,11 @@ class Topics:
         self._settings, self._options = settings, client_options(settings)
         self._names = {topic_name(settings, topic): topic for topic in wanted}
         self._admin: Any = None
+        self._asking = asyncio.Lock()
+        self.found: dict[Topic, Description] = {}
+        self.configs: dict[Topic, dict[str, str]] = {}
+        """Of the topics whose settings this user may read."""
+        self._found_at = self._configs_at = -math.inf
         self._were_whole = False
         self._sizes: dict[Topic, int] = {
             "raw": settings.stream.raw_partitions,
@@ -46,42 +57,68 @@ class Topics:
 
     async def ensure(self) -> dict[Topic, int]:
         """Gives the number of partitions of each topic."""
-        try:
-            found = await self._describe()
-            if missing := [name for name, topic in self._names.items() if topic not in found]:
-                for name in missing if self._were_whole else ():
-                    _log.error("The topic %s has gone, with any unread records. Creating it again.", name)
-                self._were_whole = False
-                async with asyncio.timeout(CREATION_TIMEOUT_S):
-                    await self._create(missing)
-                    while len(found := await self._describe()) < len(self._names):
-                        await asyncio.sleep(_POLL_S)
-        except BaseException:
-            await self.close()
-            raise
+        found = await self.describe()
+        if missing := [name for name, topic in self._names.items() if topic not in found]:
+            for name in missing if self._were_whole else ():
+                _log.error("The topic %s has gone, with any unread records. Creating it again.", name)
+            self._were_whole = False
+            async with self._asked(CREATION_TIMEOUT_S):
+                await self._create(missing)
+            async with asyncio.timeout(CREATION_TIMEOUT_S):
+                while len(found := await self.describe()) < len(self._names):
+                    await asyncio.sleep(_POLL_S)
         self._were_whole = True
-        self._sizes |= found  # a topic that is deleted comes back as it was
-        return found
+        sizes = {topic: description.partitions for topic, description in found.items()}
+        self._sizes |= sizes  # a topic that is deleted comes back as it was
+        return sizes
+
+    async def describe(self, max_age_s: float = 0.0) -> dict[Topic, Description]:
+        """Those that exist."""
+        oldest = time.monotonic() - max_age_s
+        if self._found_at < oldest:
+            async with self._asked(ANSWER_TIMEOUT_S):
+                if self._found_at < oldest:
+                    asked_at, found = time.monotonic(), await describe(self._admin, list(self._names))
+                    self.found, self._found_at = {self._names[name]: each for name, each in found.items()}, asked_at
+        return self.found
+
+    async def read_configs(self) -> None:
+        if time.monotonic() - self._configs_at > _CONFIGS_AGE_S:
+            async with self._asked(ANSWER_TIMEOUT_S):
+                found = await configs(self._admin, list(self._names))
+            self.configs, self._configs_at = {self._names[name]: each for name, each in found.items()}, time.monotonic()
+
+    def faults(self, written: Collection[Topic]) -> list[str]:
+        """What would stop a record, as last described. This proves the alert topic without putting anything on it."""
+        faults = []
+        for topic, found in self.found.items():
+            name, fewest = topic_name(self._settings, topic), self.configs.get(topic, {}).get("min.insync.replicas", 1)
+            if found.leaderless:
+                faults.append(f"{name} ({partitions(found.leaderless)}) has no leader")
+            elif found.in_sync < min(int(fewest), found.replicas):
+                faults.append(f"{name} has fewer replicas in sync than its min.insync.replicas")
+            if topic in written and "Write" in found.denied:
+                faults.append(f"the Kafka user may not write to {name}")
+        return faults
 
     async def close(self) -> None:
         if self._admin is not None:
             admin, self._admin = self._admin, None
             await close_quietly(admin.close())
 
-    async def _describe(self) -> dict[Topic, int]:
-        async with asyncio.timeout(ANSWER_TIMEOUT_S):
-            if self._admin is None:
-                self._admin = AIOKafkaAdminClient(**self._options)
-                await self._admin.start()
-            # Asking by name would make a broker that creates topics on demand do so with its own defaults.
-            topics = await self._admin.describe_topics()
-        found = {}
-        for topic in topics:
-            if topic["topic"] in self._names and (error := for_code(topic["error_code"])) is NoError:
-                found[self._names[topic["topic"]]] = len(topic["partitions"])
-            elif topic["topic"] in self._names and error is not UnknownTopicOrPartitionError:
-                raise error(topic["topic"])
-        return found
+    @contextlib.asynccontextmanager
+    async def _asked(self, timeout_s: float) -> AsyncIterator[None]:
+        """One question at a time, on a connection that is made anew after any failure."""
+        async with self._asking:
+            try:
+                async with asyncio.timeout(timeout_s):
+                    if self._admin is None:
+                        self._admin = AIOKafkaAdminClient(**self._options)
+                        await self._admin.start()
+                    yield
+            except BaseException:
+                await self.close()
+                raise
 
     async def _create(self, names: Sequence[str]) -> None:
         brokers = len((await self._admin.describe_cluster())["brokers"])

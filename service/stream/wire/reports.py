@@ -90,6 +90,13 @@ def report_parcels(reports: Rows, partitions: int) -> list[Parcel]:
     return parcels
 
 
+def probe_parcels(origin: int, sequence: int, partitions: int) -> list[Parcel]:
+    """A mark with a sequence of its own, which every later stage must take as new."""
+    mark = np.zeros(1, RECORD)
+    mark["signature"], mark["kind"], mark["origin"], mark["sequence"] = SIGNATURE, MARK, origin, sequence
+    return [Parcel("reports", partition, [b""], mark.view(_AS_BYTES).tolist()) for partition in range(partitions)]
+
+
 def read_reports(values: Sequence[bytes]) -> tuple[Rows, NDArray[np.bool_]]:
     """A row for each value, and whether it is sound."""
     records = np.array(values, _AS_BYTES).view(RECORD)

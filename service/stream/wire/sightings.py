@@ -18,7 +18,8 @@ from service.stream.wire.versions import refuse_newer_record
 
 SIGNATURE = b"WS\x01"
 EVERY_VESSEL = 2**32 - 1
-MAX_RECORD_BYTES = 400_000
+MAX_RECORD_BYTES = 60_000
+"""So that a topic whose max.message.bytes is as low as 64 KiB takes every page."""
 _MAX_LAYOUT_BYTES = 2**20
 _HEADER = struct.Struct("<3sHHqIH")  # signature, partition, origin, sequence, MMSI, length of the layout
 _LAYOUT = zlib.compress(json.dumps(describe(SIGHTING), separators=(",", ":")).encode())

@@ -1,7 +1,7 @@
 import asyncio
 
 import pytest
-from redis.exceptions import OutOfMemoryError
+from redis.exceptions import NoPermissionError, OutOfMemoryError, ResponseError
 
 from schemas.settings.stream import StreamSettings
 from service.store.connection import connect_redis
@@ -96,15 +96,32 @@ def test_a_commit_sent_again_changes_nothing(on_redis):
     on_redis(scenario)
 
 
-def test_a_commit_may_be_large_and_a_failing_view_does_not_split_it(on_redis, caplog):
+def test_a_commit_may_be_large_and_a_view_that_would_fail_refuses_all_of_it(on_redis):
     async def scenario(redis, prefix):
         partition, entries = Partition(redis, prefix), {b"%d" % number: b"x" for number in range(20_000)}
         await partition.take()
-        await partition.commit(1, entries, [("APPEND", f"{prefix}state", "wrong"), ("SET", f"{prefix}view", "1")], b"")
-        assert await partition.entries() == entries and await redis.get(f"{prefix}view") == b"1"
-        assert "WRONGTYPE" in caplog.text and (await partition.take()).offset == 1
+        await redis.lpush(f"{prefix}track", "of another type")
+        writes = [("SET", f"{prefix}view", "1"), ("APPEND", f"{prefix}track", "point")]
+        with pytest.raises(ResponseError, match="track is not a string; delete that key"):
+            await partition.commit(1, entries, writes, b"")
+        assert not (await partition.entries() or await redis.exists(f"{prefix}view") or await partition.offset())
+        await redis.delete(f"{prefix}track")
+        await partition.commit(1, entries, writes, b"")
+        assert await partition.entries() == entries and await partition.offset() == 1
 
     on_redis(scenario)
+
+
+def test_a_commit_that_lacks_a_right_is_refused_whole(on_redis, redis_server):
+    async def scenario(redis, prefix):
+        partition = Partition(redis, prefix)
+        await partition.take()
+        await redis.execute_command("ACL SETUSER default -append")
+        with pytest.raises(NoPermissionError, match="APPEND"):
+            await partition.commit(1, {b"a": b"1"}, [("APPEND", f"{prefix}track", "point")], b"")
+        assert not (await partition.entries() or await partition.offset())
+
+    on_redis(scenario, redis_server.url)
 
 
 def test_a_full_redis_takes_a_commit_whole_or_not_at_all(on_redis, redis_server):

@@ -21,7 +21,7 @@ def test_an_alert_of_a_commit_that_redis_has_lost_is_not_logged_ahead_of_its_tim
         async def restore(self, entries, offset):
             pass
 
-        def process(self, records):
+        def process(self, records, offsets):
             return Work(len(records), alerts=[alert])
 
     async def deliver(parcels):
