@@ -35,13 +35,14 @@ class Outcome(NamedTuple):
     statistics: Table[float]
     """Those that calibration ranks, and otherwise 0."""
     changes: Table[Change]
+    kinds_found: Table[int]
 
 
 @kernel
 def follow(batch: Batch, standings: Table[Standing], kind_bit: int, linger_s: float, outcome: Outcome) -> int:
     """Gives the number of changes. It leaves the readings blank for the next detector."""
     fixes, readings, count = batch.fixes, batch.readings, 0
-    scores, statistics, changes = outcome
+    scores, statistics, changes, kinds_found = outcome
     for row in range(len(fixes)):
         fix, reading = fixes[row], readings[row]
         if fix.slot < 0:
@@ -62,6 +63,7 @@ def follow(batch: Batch, standings: Table[Standing], kind_bit: int, linger_s: fl
                     changes[count].reading = reading
                     count += 1
                 fix.in_alert = fix.in_alert or standing.severity >= WARNING
+                kinds_found[row] |= kind_bit if standing.severity and not standing.ended else 0
             if fix.event == LOST:
                 standing.scored = False
             elif reading.score != NO_OPINION:

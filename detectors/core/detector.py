@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from schemas.alerts import Evidence, Kind, Severity
 from schemas.reports import Rows
 from schemas.settings import Settings
 from schemas.settings.section import DetectorSection
+
+if TYPE_CHECKING:  # so that a change to the chart does not compile every detector again
+    from detectors.charts.chart import Chart
 
 INFO, WARNING, ALARM = 1, 2, 3
 NO_OPINION = -1.0
@@ -78,6 +81,9 @@ class Step:
     """How many times smaller the alert budget is than the default."""
     reports: Rows
     """What the fixes came from, for the little that a fix leaves out, such as a safety text."""
+    chart: "Chart"
+    found: Rows
+    """By row, the kinds that the detectors before this one now find, as `Kind.bit`."""
 
 
 class Finding(NamedTuple):

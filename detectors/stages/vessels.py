@@ -12,6 +12,7 @@ from detectors.alerts.budget import caution_for, thresholds_for
 from detectors.alerts.calibration import Floats
 from detectors.alerts.findings import Change, Outcome, follow
 from detectors.alerts.vessel_alerts import VesselAlerts
+from detectors.charts.chart import NO_CHART, Chart
 from detectors.core.detector import NO_OPINION, Batch, Detector, Finding, Nothing, Reading, Step
 from detectors.core.knowledge import Knowledge
 from detectors.core.records import attributes
@@ -70,7 +71,8 @@ class _Detected(NamedTuple):
 class VesselStage:
     """One partition of the fleet. Its results do not depend on how reports are cut into batches or partitions."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, chart: Chart = NO_CHART) -> None:
+        self.chart = chart
         self.fleet = Fleet(settings.tracking.max_vessels)
         self.dropped: Counter[str] = Counter()
         """Position reports kept from the detectors, by cause, since this object was made."""
@@ -157,6 +159,7 @@ class VesselStage:
         thresholds = {} if self.observing else self._thresholds_for(knowledge)
         shape = len(DETECTORS), len(fixes)
         detected = _Detected(np.full(shape, np.nan, np.float32), np.zeros(shape, np.float32), {}, [])
+        found = np.zeros(len(fixes), np.int64)
         for number, (detector, section) in enumerate(zip(DETECTORS, self._sections, strict=True)):
             batch = Batch(fixes, places, history, readings, thresholds.get(detector.name, _OUT_OF_REACH))
             evidence, summaries = np.zeros(len(fixes), detector.evidence), np.zeros(len(fixes), detector.summary)
@@ -164,12 +167,12 @@ class VesselStage:
                 detected.summaries[detector.name] = summaries
             if section.enabled and detector.has_work(section):
                 own = table[detector.name], evidence, summaries, section
-                detector.run(Step(batch, *own, self._settings, knowledge, caution, reports))
+                detector.run(Step(batch, *own, self._settings, knowledge, caution, reports, self.chart, found))
             elif detector.name in self._restored_findings:
                 readings["score"] = np.nan  # ends whatever it found before it was switched off
             else:
                 continue
-            outcome = Outcome(detected.scores[number], detected.statistics[number], self._changes)
+            outcome = Outcome(detected.scores[number], detected.statistics[number], self._changes, found)
             count = follow(batch, table["findings"][detector.name], detector.kind.bit, detector.linger_s, outcome)
             detected.changes.extend((detector, each, evidence[each["row"]]) for each in self._changes[:count].copy())
         store_samples(history)

@@ -13,6 +13,7 @@ from detectors.stages.vessels import Stamp, VesselOutput, VesselStage
 from schemas.alerts import Alert
 from schemas.reports import FEED_TICK, Rows, blank_reports
 from schemas.settings import Settings
+from service.charts.folio import folio_for
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Progress:
 
 class Pipeline:
     def __init__(self, settings: Settings, knowledge: Knowledge | None = None) -> None:
-        self.vessels = VesselStage(settings)
+        self.vessels = VesselStage(settings, folio_for(settings).chart)
         self.areas = AreaStage(settings)
         self.knowledge = knowledge or Knowledge()
         """The model with every update so far."""
