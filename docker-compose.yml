@@ -58,9 +58,8 @@ services:
       WAKEWATCH_REDIS: redis://redis:6379
       # Set tokens instead before you publish the port on any other address.
       WAKEWATCH_API__ALLOW_ANONYMOUS: "true"
-      WAKEWATCH_API__OVERLAYS: '["/opt/wakewatch/demo/Shoreline.geojson"]'
       WAKEWATCH_API__ATTRIBUTION: >-
-        Tracks: NOAA MarineCadastre. Shoreline: GSHHG and NYC Planning. Ships named STAGED are invented.
+        Tracks: NOAA MarineCadastre. Ships named STAGED are invented.
     depends_on:
       kafka: {condition: service_healthy}
       redis: {condition: service_healthy}

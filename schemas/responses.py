@@ -5,7 +5,8 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from schemas.vessels import Position, Verdict
+from schemas.actions import Signature
+from schemas.vessels import Particulars, Position, Verdict
 
 Item = TypeVar("Item")
 
@@ -24,14 +25,24 @@ class Health(BaseModel):
     reasons: list[str] = Field([], description="Why the service is not ready")
 
 
-class VesselSummary(BaseModel):
-    mmsi: int
-    name: str | None = Field(description="As broadcast: untrusted text")
-    ship_type: int | None
-    length_m: int | None
+class VesselSummary(Particulars):
     position: Position | None = Field(description="Null while only the identity has been heard")
     status: Verdict
     score: float | None = Field(description="The highest of the detectors' scores")
+
+
+class Watched(Signature):
+    """A vessel on the watch list, with who put it there."""
+
+    mmsi: int
+    vessel: VesselSummary | None = Field(description="Null until it is heard")
+
+
+class ZoneChange(Signature):
+    number: int
+    zone_id: str
+    name: str = Field(description="Untrusted text")
+    change: Literal["created", "edited", "deleted"]
 
 
 class ScoreHistory(BaseModel):
@@ -84,6 +95,8 @@ class ServiceStatus(BaseModel):
 class MapSetup(BaseModel):
     tile_url: str | None
     attribution: str
+    has_chart: bool
+    land_credit: str
     overlays: list[str] = Field(description="Names, in the order of /v1/map/overlays/{number}")
     bbox: list[float] | None = Field(description="West, south, east and north of most of the recent traffic")
 

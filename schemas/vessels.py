@@ -24,14 +24,23 @@ class DetectorStatus(BaseModel):
     score: float | None = Field(description="The statistic over its threshold: 1 or more is a finding")
 
 
-class VesselStatus(BaseModel):
+class Particulars(BaseModel):
     mmsi: int
-    name: str | None
+    name: str | None = Field(description="As broadcast: untrusted text")
     call_sign: str | None
     imo: int | None
     ship_type: int | None
     length_m: int | None
     beam_m: int | None
+    to_bow_m: int | None = Field(None, description="From the antenna, whose position is the one reported")
+    to_port_m: int | None = None
+    navigational_status: int | None = Field(None, description="The AIS code that the crew has set, 0 to 14")
+
+
+class VesselStatus(Particulars):
+    draught_m: float | None = Field(None, description="As stated, or else estimated from the type and size")
+    draught_estimated: bool = Field(False, description="The estimate is the least that such a vessel draws in service")
+    turn_deg_min: float | None = Field(None, description="The reported rate of turn, positive to starboard")
     destination: str | None
     position: Position | None = Field(description="Null while only the identity has been heard")
     second_position: Position | None = Field(description="The other ship, while two share this MMSI")

@@ -1,7 +1,8 @@
-"""Reads the user's GeoJSON file of zones."""
+"""Reads zones from GeoJSON: the user's file of them, or one feature."""
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +20,36 @@ _JOINERS = "\u200c\u200d"  # some scripts are spelled with them
 def read_zones(path: Path) -> tuple[Zone, ...]:
     zones, vertices = [], 0
     for number, feature in enumerate(_features(_document(path), path), 1):
-        name = f"zone {number}"
+        name = name_of(feature) or f"zone {number}"
         try:
-            properties = (feature.get("properties") or {}) if isinstance(feature, dict) else None
-            if not isinstance(properties, dict):
-                raise ValueError("it is not a GeoJSON Feature with an object of properties")
-            name = _printable(name_in(properties) or str(feature.get("id") or "")) or name
-            given = recognised(properties)
-            zone = zone_from(name, polygons_of(feature.get("geometry"), given), given)
-            vertices += sum(len(ring) for polygon in zone.polygons for ring in polygon)
+            zone = zone_of(feature, name)
+            vertices += zone.vertices
             if vertices > MAX_VERTICES:
                 raise ValueError(f"it brings the file to over {MAX_VERTICES:,} vertices; simplify the zones")
         except (ValueError, RecursionError) as error:
             raise UnusableInput(f'{path}: feature {number}, "{name}": {error}') from None
-        zones.append(zone)
+        zones.append(replace(zone, number=number))
     return tuple(zones)
+
+
+def name_of(feature: Any) -> str:
+    """Empty if it has none."""
+    properties = _properties(feature)
+    return "" if properties is None else _printable(name_in(properties) or str(feature.get("id") or ""))
+
+
+def zone_of(feature: Any, name: str) -> Zone:
+    """A bad feature raises ValueError."""
+    properties = _properties(feature)
+    if properties is None:
+        raise ValueError("it is not a GeoJSON Feature with an object of properties")
+    given = recognised(properties)
+    return zone_from(name, polygons_of(feature.get("geometry"), given), given)
+
+
+def _properties(feature: Any) -> dict[str, Any] | None:
+    properties = (feature.get("properties") or {}) if isinstance(feature, dict) else None
+    return properties if isinstance(properties, dict) else None
 
 
 def _document(path: Path) -> Any:

@@ -38,7 +38,7 @@ _KINDS = {
     "speeding": ("speed", "speed_limit"),
     "mute": ("muted", "quiet"),
 }
-_ABOUT_NO_VESSEL = (
+ABOUT_NO_VESSEL = (
     Kind.EXCESS_ACTIVITY,
     Kind.MISSING_ACTIVITY,
     Kind.REGIME_CHANGE,
@@ -167,7 +167,7 @@ def _number(given: Mapping[str, Any], name: str, highest: float) -> float:
 
 
 def _muted(value: Any) -> frozenset[Kind]:
-    mutable = {kind.value: kind for kind in Kind if kind not in _ABOUT_NO_VESSEL}
+    mutable = {kind.value: kind for kind in Kind if kind not in ABOUT_NO_VESSEL}
     words = ["all"] if value is True else [] if value is False else _items(value)
     kinds = {_choice("alert kind", word, mutable) for word in words if _plain(word) not in ("all", "*")}
     if any(_plain(word) in ("all", "*") for word in words):

@@ -16,7 +16,11 @@ from service.api.backend import Backend
 from service.api.server import serve_api
 from service.offline.pipeline import Pipeline
 from service.store.alerts import AlertLog
+from service.store.particulars import ParticularsWriter
+from service.store.queries import Queries
+from service.store.replays import ReplayArchive
 from service.store.views import area_writes, vessel_writes
+from service.store.zones import ZoneBook
 from tests.servers.processes import free_port, wait_until
 from tests.voyages import START
 
@@ -36,8 +40,9 @@ class WatchStation:
         self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
         self.redis = redis.Redis.from_url(redis_url)
         self.pipelines = [Pipeline(self.settings, knowledge) for _ in range(partitions)]
-        self.published, self.not_ready, self.topic_is_away = [], [], False
+        self.published, self.not_ready, self.blind, self.topic_is_away = [], [], [], False
         self._redis_url, self._namespace = redis_url, namespace
+        self._particulars = [ParticularsWriter(self.prefix("vessels", number)) for number in range(partitions)]
 
     def __enter__(self):
         self._thread = threading.Thread(target=asyncio.run, args=(self._serve(),), daemon=True)
@@ -56,12 +61,14 @@ class WatchStation:
 
     def take(self, reports):
         """One commit for each partition. Gives the alert events."""
-        events = []
+        events, zones = [], self._await(self._zones.current())
         for number, pipeline in enumerate(self.pipelines):
+            pipeline.vessels.use_zones(zones)
             own = (reports["mmsi"] == 0) | (reports["mmsi"] % len(self.pipelines) == number)
             steps, prefix = list(pipeline.steps(reports[own])), self.prefix("vessels", number)
             changed = pipeline.vessels.fleet.changed_records()
             writes = vessel_writes(prefix, [step.vessels for step in steps], changed, self.settings)
+            writes += self._particulars[number].writes(changed, [m for step in steps for m in step.vessels.forgotten])
             for entry, value in pipeline.vessels.changes().items():
                 writes.append(("HSET", f"{prefix}state", entry, value) if value else ("HDEL", f"{prefix}state", entry))
             self.write(writes + area_writes(self.prefix("areas"), pipeline.areas.status(pipeline.knowledge)))
@@ -76,8 +83,11 @@ class WatchStation:
             pipeline.execute()
 
     def record(self, *alerts):
-        recording = self._alerts.record([each.model_dump_json().encode() for each in alerts])
-        asyncio.run_coroutine_threadsafe(recording, self._loop).result()
+        self._await(self._alerts.record([each.model_dump_json().encode() for each in alerts]))
+
+    def keep_replays_and_forget_tracks(self):
+        self._await(self._replays.keep_due())
+        self.redis.delete(*self.redis.keys(f"{self._namespace}:*:track:*"))
 
     def get(self, path, **query):
         response = self.http.get(path, params=query)
@@ -88,6 +98,9 @@ class WatchStation:
         """From every page."""
         page = self.get(path, **query)
         return page["items"] + (self.items(path, **query | {"cursor": page["next"]}) if page["next"] else [])
+
+    def _await(self, routine):
+        return asyncio.run_coroutine_threadsafe(routine, self._loop).result()
 
     def _answers(self):
         with contextlib.suppress(httpx.TransportError):
@@ -112,5 +125,9 @@ class WatchStation:
         async with redis.asyncio.Redis.from_url(self._redis_url) as client:
             prefix = f"{self._namespace}:{{alerts}}:"
             self._alerts = AlertLog(client, prefix, self.settings.api)
-            backend = Backend(client, prefix, partitions, readiness, CollectorRegistry(), knowledge, publish)
+            self._zones = ZoneBook(client, prefix, self.settings.zones)
+            queries = Queries(client, partitions, 3600.0 * self.settings.api.track_retention_hours)
+            self._replays = ReplayArchive(client, prefix, self._alerts, queries)
+            services = (partitions, readiness, CollectorRegistry(), knowledge, publish)
+            backend = Backend(client, prefix, *services, blind=lambda: self.blind)
             await serve_api(self.settings, backend, self._stop)

@@ -186,10 +186,10 @@ def _explain(finding: Finding) -> Explanation:
     speed, usual = wording.speed(reading.observed * KNOT_MPS), wording.speed(reading.expected * KNOT_MPS)
     heading = f"heading {wording.direction(oddity.run_east_m, oddity.run_north_m)} at {speed}"
     summaries = {
-        WRONG_WAY: f"Against the usual flow of traffic for {lasted}, {heading}",
-        WRONG_HOUR: f"On a route that is not used at this time for {lasted}, {heading}",
-        TOO_FAST: f"Making {speed} where others make {usual}; unusual for {lasted}",
-        TOO_SLOW: f"Down to {speed} where others make {usual}; unusual for {lasted}",
+        WRONG_WAY: f"Went against the usual flow of traffic for {lasted}, {heading}",
+        WRONG_HOUR: f"Sailed a route that is not used at this time for {lasted}, {heading}",
+        TOO_FAST: f"Made {speed} where others make {usual}; unusual for {lasted}",
+        TOO_SLOW: f"Slowed to {speed} where others make {usual}; unusual for {lasted}",
     }
     details: dict[str, str | float] = {"cause": CAUSES[oddity.cause], "passages_known": round(oddity.passages)}
     return Explanation(summaries[oddity.cause], "kn", details)

@@ -81,7 +81,7 @@ def field(knowledge: Knowledge, box: Box | None = None) -> dict[str, Any]:
 
 
 @kernel
-def _centres(keys: Integers, size_m: float) -> tuple[Floats, Floats]:
+def cell_centres(keys: Integers, size_m: float) -> tuple[Floats, Floats]:
     lats, lons = np.empty(len(keys)), np.empty(len(keys))
     for row in range(len(keys)):
         lats[row], lons[row] = grid.cell_centre(keys[row], size_m)
@@ -101,7 +101,7 @@ def _inside(keys: Integers, size_m: float, box: Box | None) -> NDArray[np.bool_]
     if box is None:
         return np.ones(len(keys), bool)
     west, south, east, north = box
-    lats, lons = _centres(keys, size_m)
+    lats, lons = cell_centres(keys, size_m)
     between = (lons >= west) & (lons <= east) if west <= east else (lons >= west) | (lons <= east)
     return between & (lats >= south) & (lats <= north)
 
@@ -128,7 +128,7 @@ def _main_directions(tally: Tally, weight: int) -> tuple[Integers, Floats, Integ
 def _strokes(
     keys: Integers, size_m: float, courses: Floats, turns: Floats, length_m: float, properties: dict[str, NDArray[Any]]
 ) -> dict[str, Any]:
-    lats, lons = _centres(keys, size_m)
+    lats, lons = cell_centres(keys, size_m)
     shares = np.array([-0.5, 0.0, 0.5] if turns.any() else [-0.5, 0.5])
     bearings = courses[:, None] + 0.5 * turns[:, None] * shares
     degrees = length_m * shares / METRES_PER_DEGREE

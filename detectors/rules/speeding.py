@@ -28,7 +28,7 @@ class State(Record):
 
 
 def _by_limit(zones: tuple[Zone, ...]) -> list[int]:
-    return [number for _, number in sorted((z.max_speed_kn, n) for n, z in enumerate(zones) if z.max_speed_kn)]
+    return [place for _, place in sorted((z.max_speed_kn, n) for n, z in enumerate(zones) if z.max_speed_kn)]
 
 
 @kernel
@@ -46,13 +46,14 @@ def _follow(batch: Batch, states: Table[State], zones: ZoneMap, minutes: Rows, m
         fix, reading = batch.fixes[row], batch.readings[row]
         if fix.event != FIX or fix.faulted or ships.is_beacon(fix.mmsi):
             continue
-        state, number = states[fix.slot], _governing(zones, fix, minutes, row)
-        if number + 1 != state.subject or fix.restart or fix.elapsed_s > MAX_GAP_S:
-            state.subject, state.fixes = number + 1, 0
-        if number < 0 or math.isnan(fix.speed_mps):
-            reading.score = 0.0 if number < 0 else math.nan
+        state, place = states[fix.slot], _governing(zones, fix, minutes, row)
+        subject = zones.rules[place].number if place >= 0 else 0
+        if subject != state.subject or fix.restart or fix.elapsed_s > MAX_GAP_S:
+            state.subject, state.fixes = subject, 0
+        if place < 0 or math.isnan(fix.speed_mps):
+            reading.score = 0.0 if place < 0 else math.nan
             continue
-        rule = zones.rules[number]
+        rule = zones.rules[place]
         threshold = rule.limit_mps + margin_mps
         if fix.speed_mps <= threshold * (1.0 + 1e-6):
             state.fixes, reading.score = 0, RELEASE_SCORE if fix.speed_mps > rule.limit_mps else 0.0
@@ -76,8 +77,8 @@ def _run(step: Step) -> None:
 
 def _explain(finding: Finding) -> Explanation:
     reading = finding.reading
-    name = finding.section.zones[reading["subject"] - 1].name
-    summary = f'Making {reading["observed"]:.1f} kn in "{name}", where the limit is {reading["expected"]:.3g} kn'
+    name = finding.section.numbered(reading["subject"]).name
+    summary = f'Made {reading["observed"]:.1f} kn in "{name}", where the limit is {reading["expected"]:.3g} kn'
     return Explanation(summary, "kn", {"zone": name})
 
 

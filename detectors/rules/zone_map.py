@@ -11,7 +11,7 @@ import numpy as np
 
 from detectors.core.compiled import kernel
 from detectors.core.detector import Step
-from detectors.core.records import F4, F8, I4, I8, U1, U4, Record, Table
+from detectors.core.records import F4, F8, I4, I8, U1, U2, U4, Record, Table
 from detectors.core.tally import find
 from detectors.tracking.fixes import Fix
 from schemas.reports import Rows
@@ -33,7 +33,7 @@ class Part(Record):
     north: F8
     first_band: I8
     bands: I8
-    zone: I8  # its place in the file
+    zone: I8  # its place among the zones
 
 
 class Edge(Record):
@@ -44,9 +44,11 @@ class Edge(Record):
 
 
 class Rule(Record):
+    drawn_at: F8  # by the feed's clock; 0 for a zone from the file
     limit_mps: F4
     muted: U4
     clock: I4  # its row of `local_minutes`; -1 if always in force
+    number: U2
     severity: U1
     ship_types: Annotated[Table[U1], 256]
     minutes: Annotated[Table[U1], WEEK_MINUTES // 8]  # a bit for each minute of the week
@@ -65,14 +67,14 @@ class ZoneMap(NamedTuple):
 def map_of(zones: tuple[Zone, ...], choose: Callable[[tuple[Zone, ...]], list[int]]) -> ZoneMap:
     """The map of the zones that `choose` picks, in its order."""
     chosen = choose(zones)
-    polygons = [(number, polygon) for number in chosen for polygon in zones[number].polygons]
+    polygons = [(place, polygon) for place in chosen for polygon in zones[place].polygons]
     parts, bands = np.zeros(len(polygons), Part.dtype), [np.zeros((0, 4))]
-    for row, (number, polygon) in enumerate(polygons):
+    for row, (place, polygon) in enumerate(polygons):
         (west, south), (east, north) = np.min(polygon[0], axis=0), np.max(polygon[0], axis=0)
         its_bands = _bands(polygon, south, north)
-        parts[row] = (west, east, south, north, len(bands) - 1, len(its_bands), number)
+        parts[row] = (west, east, south, north, len(bands) - 1, len(its_bands), place)
         bands += its_bands
-    exemptions = sorted((number << 32) | mmsi for number in chosen for mmsi in zones[number].exempt_mmsi)
+    exemptions = sorted((place << 32) | mmsi for place in chosen for mmsi in zones[place].exempt_mmsi)
     band_starts, edges = np.cumsum([len(band) for band in bands]), np.concatenate(bands).view(Edge.dtype).ravel()
     return ZoneMap(parts, band_starts, edges, _rules(zones), np.array(exemptions, np.int64))
 
@@ -95,6 +97,7 @@ def _rules(zones: tuple[Zone, ...]) -> Rows:
     for rule, zone in zip(rules, zones, strict=True):
         rule["limit_mps"] = (zone.max_speed_kn or np.inf) * KNOT_MPS
         rule["muted"], rule["severity"] = sum(kind.bit for kind in zone.mute), zone.severity.rank + 1
+        rule["number"], rule["drawn_at"] = zone.number, zone.drawing.event_time if zone.drawing else 0.0
         rule["clock"] = _clocks(zones).index(zone.timezone) if zone.periods else -1
         rule["ship_types"][list(zone.ship_types)] = True
         minutes = np.zeros(WEEK_MINUTES, bool)
@@ -128,13 +131,13 @@ def _utc_offset_s(timezone: str, step: float) -> float:
 
 
 @kernel
-def in_force(zones: ZoneMap, number: int, fix: Fix, minutes: Rows, row: int) -> bool:
-    rule = zones.rules[number]
+def in_force(zones: ZoneMap, place: int, fix: Fix, minutes: Rows, row: int) -> bool:
+    rule = zones.rules[place]
     if rule.clock >= 0:
         minute = minutes[rule.clock, row]
         if not (rule.minutes[minute >> 3] >> (minute & 7)) & 1:
             return False
-    return rule.ship_types[fix.ship_type] > 0 and find(zones.exemptions, (number << 32) | int(fix.mmsi)) < 0
+    return rule.ship_types[fix.ship_type] > 0 and find(zones.exemptions, (place << 32) | int(fix.mmsi)) < 0
 
 
 @kernel

@@ -12,7 +12,7 @@ from schemas.zones import Zone
 
 
 def _muting(zones: tuple[Zone, ...]) -> list[int]:
-    return [number for number, zone in enumerate(zones) if zone.mute]
+    return [place for place, zone in enumerate(zones) if zone.mute]
 
 
 @kernel

@@ -9,10 +9,11 @@ from detectors.alerts.episodes import utc
 from detectors.alerts.wording import text
 from detectors.core.detector import WARNING
 from detectors.core.registry import DETECTORS, PUBLIC_NAMES
+from detectors.dangers.hulls import draught_of
 from detectors.tracking.association import ALTERNATIONS_FOR_TWINS
 from detectors.tracking.hypotheses import Hypothesis
 from schemas.alerts import Kind
-from schemas.reports import Rows
+from schemas.reports import STATUS_UNKNOWN, Rows
 from schemas.units import KNOT_MPS
 from schemas.vessels import DetectorStatus, Position, Verdict, VesselStatus
 
@@ -31,6 +32,7 @@ def overall(records: Rows) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
 def vessel_status(record: np.void) -> VesselStatus:
     """All but the open alerts, some of which the area stage holds."""
     track = record["track"]
+    main, has_antenna = track["main"], track["to_bow_m"] or track["to_port_m"]
     detectors = {name: _detector_status(record["findings"], kind) for kind, name in PUBLIC_NAMES.items()}
     scores, verdicts = overall(np.frombuffer(record.data, record.dtype))
     return VesselStatus(
@@ -41,8 +43,16 @@ def vessel_status(record: np.void) -> VesselStatus:
         ship_type=int(track["ship_type"]) or None,
         length_m=int(track["length_m"]) or None,
         beam_m=int(track["beam_m"]) or None,
+        to_bow_m=int(track["to_bow_m"]) if has_antenna else None,
+        to_port_m=int(track["to_port_m"]) if has_antenna else None,
+        navigational_status=int(main["status"]) if main["fixes"] and main["status"] != STATUS_UNKNOWN else None,
+        draught_m=round(
+            draught_of(*(int(track[name]) for name in ("draught_dm", "ship_type", "length_m", "beam_m"))), 1
+        ),
+        draught_estimated=not track["draught_dm"],
+        turn_deg_min=_known(60.0 * math.degrees(main["turn_radps"]), 1) if main["fixes"] else None,
         destination=text(track["destination"]),
-        position=_position(track["main"]),
+        position=_position(main),
         second_position=_position(track["rival"]) if track["alternations"] >= ALTERNATIONS_FOR_TWINS else None,
         status=VERDICTS[verdicts[0]],
         score=_known(scores[0], 3),

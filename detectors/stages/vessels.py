@@ -33,6 +33,7 @@ from schemas.alerts import Alert
 from schemas.layout import conform, pack_arrays, unpack_arrays
 from schemas.reports import FEED_TICK, RECEIVER_TICK, Rows
 from schemas.settings import Settings
+from schemas.settings.zones import ZoneSettings
 
 MAX_ROWS = 8192
 """Rows taken in one call. More would not fit the processor's cache."""
@@ -120,13 +121,24 @@ class VesselStage:
 
     def restore(self, entries: Mapping[bytes, bytes]) -> None:
         self.fleet.restore(entries)
-        findings = {detector.name: self.fleet.table["findings"][detector.name] for detector in DETECTORS}
-        self._restored_findings = {name for name, its in findings.items() if (its["severity"] | its["scored"]).any()}
+        self._note_standing_findings()
         if _CLOCKS_ENTRY in entries:
             arrays, notes = unpack_arrays(entries[_CLOCKS_ENTRY])
             self._clocks[arrays["places"]] = conform(arrays["clocks"], Clock.dtype)
             self._periods = Periods.load(notes["periods"])
             self.updates_due, self._last_period_end = (notes[name] and tuple(notes[name]) for name in ("due", "ended"))
+
+    def use_zones(self, zones: ZoneSettings) -> None:
+        """From the next report on."""
+        if zones is not self._settings.zones:
+            self._settings = self._settings.model_copy(update={"zones": zones})
+            self._sections = [detector.section_in(self._settings) for detector in DETECTORS]
+            self._note_standing_findings()
+
+    def _note_standing_findings(self) -> None:
+        """So that they end, if their detector has no work any more."""
+        findings = {detector.name: self.fleet.table["findings"][detector.name] for detector in DETECTORS}
+        self._restored_findings = {name for name, its in findings.items() if (its["severity"] | its["scored"]).any()}
 
     def _track(self, reports: Rows) -> Rows:
         is_tick = reports["kind"] >= RECEIVER_TICK

@@ -1,7 +1,8 @@
 """Settings for zones."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, PrivateAttr
 
@@ -24,6 +25,15 @@ class ZoneSettings(DetectorSection):
     @property
     def zones(self) -> tuple[Zone, ...]:
         return self._zones
+
+    def with_drawn(self, drawn: Sequence[Zone]) -> Self:
+        """The file's zones, and these from the running service."""
+        section = self.model_copy()
+        section._zones = (*(zone for zone in self._zones if not zone.drawing), *drawn) if self.enabled else ()
+        return section
+
+    def numbered(self, number: int) -> Zone:
+        return next(zone for zone in self._zones if zone.number == number)
 
     def geojson(self) -> dict[str, Any]:
         """The zones as a FeatureCollection, for a map."""

@@ -24,18 +24,19 @@ from service.api.context import Context
 from service.api.contract import asyncapi
 from service.api.envelope import Envelope
 from service.api.examples import add_examples
-from service.api.routes import actions, alerts, health, layers, situation, vessels
+from service.api.routes import actions, alerts, health, layers, review, situation, vessels, watch_list, zones
 from service.api.warm_up import warm_up_queries
 from service.console.pages import add_console
 from service.store.actions import TooManyActions
 
-CHORE_INTERVAL_S = 0.5
+CHORE_INTERVAL_S, LONGEST_CHORE_INTERVAL_S = 0.5, 5.0
 
 _log = logging.getLogger("wakewatch")
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     401: {"model": Problem, "description": "No valid token"},
     403: {"model": Problem, "description": "The token may only read, or another site sent the request"},
     404: {"model": Problem, "description": "Not known"},
+    409: {"model": Problem, "description": "The zone is in the file, or zones are switched off"},
     422: {"model": Problem, "description": "A bad parameter or body"},
     503: {"model": Problem, "description": "Redis is away, or a limit is reached"},
 }
@@ -53,7 +54,7 @@ def create_app(settings: Settings, backend: Backend) -> FastAPI:
     )
     app.state.context = Context(settings, backend)
     versioned = APIRouter(prefix="/v1", dependencies=[Depends(access.reader)], responses=_PROBLEMS)
-    for module in (vessels, alerts, actions, situation, layers):
+    for module in (vessels, watch_list, review, alerts, actions, zones, situation, layers):
         versioned.include_router(module.router)
     app.include_router(health.router)
     app.include_router(versioned)
@@ -78,11 +79,16 @@ def create_probes(settings: Settings, backend: Backend) -> FastAPI:
 @contextlib.asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
-    chores: dict[str, Callable[[], Awaitable[object]]] = {
-        "follow the vessels": context.queries.vessel_index,
-        "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
-    }
-    tasks = [asyncio.create_task(_repeat(purpose, chore, context.stopping)) for purpose, chore in chores.items()]
+    publish = partial(context.actions.publish_pending, context.backend.publish)
+    escalation_interval_s = min(
+        LONGEST_CHORE_INTERVAL_S, max(CHORE_INTERVAL_S, context.settings.api.escalate_after_s / 10)
+    )
+    chores = [
+        _repeat("follow the vessels", context.queries.vessel_index, context.stopping),
+        _repeat("publish operator actions", publish, context.stopping),
+        _repeat("escalate warnings", context.escalate_overdue, context.stopping, escalation_interval_s),
+    ]
+    tasks = list(map(asyncio.create_task, chores))
     threading.Thread(target=warm_up_queries, daemon=True).start()  # so that a stop never waits for the compiler
     yield
     context.stopping.set()
@@ -91,7 +97,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     await asyncio.wait(tasks)
 
 
-async def _repeat(purpose: str, chore: Callable[[], Awaitable[object]], stopping: asyncio.Event) -> None:
+async def _repeat(
+    purpose: str, chore: Callable[[], Awaitable[object]], stopping: asyncio.Event, interval_s: float = CHORE_INTERVAL_S
+) -> None:
     failing = False
     while not stopping.is_set():
         try:
@@ -101,7 +109,7 @@ async def _repeat(purpose: str, chore: Callable[[], Awaitable[object]], stopping
             if not failing:
                 _log.warning("The API cannot %s, and will keep trying: %s", purpose, error)
             failing = True
-        await asyncio.sleep(CHORE_INTERVAL_S)
+        await asyncio.sleep(interval_s)
 
 
 async def _bad_request(_: Request, error: Exception) -> Json:

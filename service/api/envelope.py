@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY_BYTES = 16_384
+MAX_ZONE_BYTES = 2**20
 
 
 class Envelope:
@@ -16,14 +17,14 @@ class Envelope:
         self._policy = f"default-src 'self'; img-src 'self' data: {tiles}; base-uri 'none'; frame-ancestors 'none'"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        received = 0
+        received, limit = 0, MAX_ZONE_BYTES if "/v1/zones/" in scope.get("path", "") else MAX_BODY_BYTES
 
         async def receive_within_limit() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > MAX_BODY_BYTES:
-                raise HTTPException(413, f"the body is over {MAX_BODY_BYTES} bytes")
+            if received > limit:
+                raise HTTPException(413, f"the body is over {limit} bytes")
             return message
 
         async def send_confined(message: Message) -> None:
@@ -31,7 +32,7 @@ class Envelope:
                 headers = MutableHeaders(scope=message)
                 # Swagger UI starts from an inline script.
                 inline = "; script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'"
-                headers["Content-Security-Policy"] = self._policy + inline * scope["path"].endswith("/docs")
+                headers.setdefault("Content-Security-Policy", self._policy + inline * scope["path"].endswith("/docs"))
                 headers["X-Content-Type-Options"] = "nosniff"
                 headers.setdefault("Cache-Control", "no-cache")
             await send(message)

@@ -53,7 +53,7 @@ async def _events(context: Context, wanted: AlertFilter, position: str) -> Async
             if not is_unbroken:
                 yield ServerSentEvent('{"detail":"events were missed; reload /v1/alerts"}', event="reset", sep="\n")
             admitted = [(at, name, event) for at, name, event in entries if name != "alert" or wanted.admits(event)]
-            await context.actions.annotate([event for _, name, event in admitted if name == "alert"])
+            await context.annotate([event for _, name, event in admitted if name == "alert"])
             for at, name, event in admitted:
                 yield ServerSentEvent(to_json(event).decode(), event=name, id=at, sep="\n")
             if entries:

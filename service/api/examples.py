@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 
 from schemas import responses
-from schemas.actions import Action, HandledAlert, TopicEvent
+from schemas.actions import Action, HandledAlert, Suppression, TopicEvent
 from schemas.alerts import Alert
 from schemas.feeds import Rejected
 from schemas.vessels import ForecastPoint, VesselStatus
@@ -16,6 +16,7 @@ _PLACE = {"lat": 54.5312, "lon": 11.3874}
 _POSITION = {"time": _TIME, **_PLACE, "sog_kn": 12.1, "cog_deg": 71.0, "heading_deg": 70.0}
 _SHIP = {"mmsi": 211000001, "name": "EXAMPLE"}
 _SUMMARY = _SHIP | {"ship_type": 70, "length_m": 180, "position": _POSITION, "status": "alert", "score": 1.8}
+_SUMMARY |= {"call_sign": "DXXX", "imo": None, "beam_m": 28, "to_bow_m": 150, "to_port_m": 14, "navigational_status": 0}
 _ALERT = {
     "id": "5f0c9a7d31b2e48c6a10",
     "revision": 1,
@@ -46,20 +47,21 @@ _ACTION = {
 _ACTION_EVENT = _ALERT | {"id": _ACTION["id"], "time": _ACTION["at"], "started": _ACTION["at"], "action": _ACTION}
 _ACTION_EVENT |= {"kind": "operator_action", "severity": "info", "state": "cleared", "evidence": []}
 _ACTION_EVENT |= {"summary": "Desk 2 acknowledged the route_deviation warning"}
-_IDENTITY = {"call_sign": "DXXX", "imo": None, "beam_m": 28, "destination": "KIEL", "second_position": None}
+_IDENTITY = {"draught_m": 9.4, "turn_deg_min": 0, "destination": "KIEL", "second_position": None}
 _DETECTORS = {
     "route_ekf": {"status": "alert", "score": 1.8},
     "dark_gap": {"status": "insufficient_data", "score": None},
 }
 _LINE = {"type": "LineString", "coordinates": [[11.3551, 54.5247], [11.3874, 54.5312]]}
 _TRACK = {"mmsi": 211000001, "track": "reported", "times": [_EARLIER, _TIME], "outliers": []}
-_ABSENT = {"action", "acknowledged", "suppressed"}  # left out, not null
+_ABSENT = {"action", "acknowledged", "suppressed", "escalated", "notes", "verdict", "verdict_by"}  # left out, not null
 
 EXAMPLES: dict[type[BaseModel], list[Any]] = {
     Alert: [_ALERT],
     TopicEvent: [_ALERT, _ACTION_EVENT],
     HandledAlert: [_ALERT | {"acknowledged": _ACTION}],
     Action: [_ACTION],
+    Suppression: [_ACTION | {"type": "suppress", "alert_id": None, "until": "2024-05-14T11:42:31Z"}],
     VesselStatus: [_SUMMARY | _IDENTITY | {"detectors": _DETECTORS, "outliers": 0, "alerts": [_ALERT]}],
     ForecastPoint: [{"time": _TIME, **_PLACE, "semi_major_m": 940, "semi_minor_m": 410, "orientation_deg": 90}],
     Rejected: [{"cause": "bad_checksum", "line": "!AIVDM,1,1,,A,139>Jh@01q,0*00", "receiver": "north", "time": _TIME}],

@@ -10,7 +10,8 @@ from pydantic_core import to_json
 from service.store.alerts import Event
 
 _PLAIN = ("id", "revision", "state", "kind", "severity", "mmsi", "other_mmsi", "name", "time", "started", "lat", "lon")
-_COLUMNS = (*_PLAIN, "summary", "detectors", "acknowledged_by", "acknowledged_at", "note", "suppressed_until")
+_HANDLING = ("acknowledged_by", "acknowledged_at", "note", "suppressed_until", "verdict", "notes")
+_COLUMNS = (*_PLAIN, "summary", "detectors", *_HANDLING)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -38,6 +39,8 @@ def _row(alert: Event) -> list[Any]:
         " ".join(evidence["detector"] for evidence in alert["evidence"]),
         *(acknowledged.get(name) for name in ("by", "at", "note")),
         alert.get("suppressed", {}).get("until"),
+        alert.get("verdict"),
+        " | ".join(f"{note['by']}: {note['note']}" for note in alert.get("notes", [])) or None,
     ]
 
 

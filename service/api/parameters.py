@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from fastapi import Path
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from schemas.actions import MAX_MMSI
+from schemas.actions import MAX_MMSI, Judgement
 from schemas.alerts import Kind, Severity, State
 from schemas.boxes import Box
 from schemas.vessels import Verdict
-from service.store.alerts import AlertFilter
+from service.store.alerts import AlertFilter, Event
 from service.store.vessel_index import VesselFilter
 
 MAX_VESSEL_PAGE = 10_000
@@ -48,6 +48,20 @@ class InBox(_Query):
         return None if self.bbox is None else Box.parse(self.bbox)
 
 
+class MapQuery(_Query):
+    bbox: Annotated[str, AfterValidator(_checked_box)] = Field(
+        "-180,-90,180,90", description="west,south,east,north in degrees", examples=["-74.3,40.4,-73.7,40.9"]
+    )
+
+    @property
+    def box(self) -> Box:
+        return Box.parse(self.bbox)
+
+
+class Signed(_Query):
+    by: Annotated[str, Field(min_length=1, max_length=80)] | None = Field(None, description="Default: token holder")
+
+
 class InPeriod(_Query):
     since: _Time | None = Field(None, description="Event time, inclusive. UTC unless it states a zone")
     until: _Time | None = Field(None, description="Event time, inclusive")
@@ -64,7 +78,7 @@ class InPeriod(_Query):
 
 
 class VesselQuery(InBox):
-    name: str | None = Field(None, max_length=40, description="Part of the name or of the MMSI, in any case")
+    name: str | None = Field(None, max_length=40, description="Part of the name, MMSI, call sign or IMO number")
     status: Annotated[list[Verdict], _Commas] = Field([], description="Any of these")
     since: _Time | None = Field(None, description="Only vessels with a position from this event time on")
     sort: Literal["mmsi", "score"] = Field("mmsi", description="`score` lists the most suspicious first")
@@ -102,10 +116,21 @@ class AlertQuery(AlertMatch, InPeriod):
         return replace(super().wanted, since=self.since, until=self.until)
 
 
-class AlertPageQuery(AlertQuery):
+class HandledAlertQuery(AlertQuery):
+    verdict: Annotated[list[Literal[Judgement, "none"]], _Commas] = Field([], description="Any of these")
+    suppressed: bool | None = Field(None, description="Whether a suppression covers it")
+
+    def sift(self, alerts: list[Event]) -> list[Event]:
+        """By what operators have done, so the alerts must be annotated."""
+        alerts = [alert for alert in alerts if self.suppressed in (None, "suppressed" in alert)]
+        return [alert for alert in alerts if not self.verdict or alert.get("verdict", "none") in self.verdict]
+
+
+class AlertPageQuery(HandledAlertQuery):
     limit: int = Field(100, ge=1, le=MAX_ALERT_PAGE)
     cursor: str | None = Field(None, pattern=r"^[0-9]{15}:[!-~]{1,64}$", description="The `next` of the previous page")
 
 
-class AlertExportQuery(AlertQuery):
+class AlertExportQuery(HandledAlertQuery):
     format: Literal["csv", "geojson"] = "csv"
+    active: bool = Field(False, description="Only the console's Active list: open and not suppressed, or lately missed")

@@ -1,16 +1,19 @@
-"""A vessel's stored points as GeoJSON."""
+"""Vessels' stored points as GeoJSON."""
 
 from typing import Any
 
 import numpy as np
 
 from detectors.alerts.episodes import utc
+from detectors.core.registry import PUBLIC_NAMES
 from detectors.faults.correction import corrected_track
 from detectors.tracking.fixes import FIX, OUTLIER, TWIN
-from schemas.alerts import Alert, State
+from schemas.alerts import Alert, Kind, State
 from schemas.reports import Rows
 from service.api.answers import feature
 from service.store.alerts import Event
+from service.store.replays import Replay
+from service.store.tracks import unpack_track
 
 _ONSET_DOUBT_S = 900.0
 
@@ -28,6 +31,30 @@ def track_features(mmsi: int, points: Rows, alerts: list[Event], since: float, u
         features.append(_line(part, lats, lons, mmsi=mmsi, track="corrected", radius_95_m=radii.round(1).tolist()))
     if len(second := points[(points["event"] == TWIN) & shown]):
         features.append(_line(second, second["lat"], second["lon"], mmsi=mmsi, track="second"))
+    return features
+
+
+def score_history(points: Rows) -> dict[str, Any]:
+    scores = dict(zip(PUBLIC_NAMES.values(), points["scores"].T.round(2).tolist(), strict=True))
+    return {"times": [utc(time) for time in points["time"].tolist()], "scores": scores}
+
+
+def replay_features(alert: Event, replay: Replay) -> list[dict[str, Any]]:
+    """The alert's own vessel first. Only a position fault has a corrected track."""
+    roles, features = {alert["mmsi"]: "subject", alert["other_mmsi"]: "other"}, []
+    has_fault = any(evidence["detector"] == PUBLIC_NAMES[Kind.POSITION_FAULT] for evidence in alert["evidence"])
+    for mmsi in sorted(replay.tracks, key=lambda mmsi: (mmsi != alert["mmsi"], mmsi not in roles)):
+        points, role = unpack_track(replay.tracks[mmsi]), roles.get(mmsi, "neighbour")
+        if role == "neighbour":
+            lines = [_line(points, points["lat"], points["lon"], mmsi=mmsi, track="reported")]
+        else:
+            lines = track_features(mmsi, points, [alert], -np.inf, np.inf)
+            lines = [line for line in lines if has_fault or line["properties"]["track"] != "corrected"]
+        if role == "subject" and lines:
+            lines[0]["properties"]["score_history"] = score_history(points)
+        for line in lines:
+            line["properties"] |= {"role": role, **replay.vessels.get(mmsi, {})}
+        features += lines
     return features
 
 

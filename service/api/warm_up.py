@@ -11,8 +11,10 @@ from detectors.faults.correction import corrected_track
 from detectors.route import geojson
 from detectors.route.forecast import along_the_route
 from detectors.stages.fleet import VESSEL
+from detectors.stages.status import vessel_status
 from schemas.alerts import Alert
 from service.api.examples import examples_of
+from service.land.waterways import learned_water
 from service.store.tracks import TRACK_POINT
 
 _ONE_AT_A_TIME = threading.Lock()
@@ -32,6 +34,8 @@ def _run_each() -> None:
     vessel["track"]["main"]["fixes"], vessel["track"]["main"]["speed_mps"] = 1, 5.0
     vessel["route_ekf"]["filter"]["running"], vessel["route_ekf"]["following"]["time"] = True, 1.0
     stored = np.frombuffer(vessel.tobytes(), VESSEL)[0]
+    vessel_status(stored)
+    learned_water(Knowledge())
     along_the_route(forecast(stored, [60.0]), stored, Knowledge())
 
     evidence = {"detector": "fault_removal", "statistic": 2.0, "threshold": 1.0}

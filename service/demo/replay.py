@@ -14,17 +14,13 @@ from service.ingest.router import RawRecord
 
 SEND_INTERVAL_S = 0.25
 _MESSAGES_PER_RECORD = 100
-_CREDIT = (
-    "Tracks: NOAA MarineCadastre. Shoreline: GSHHG and NYC Planning. "
-    "Ships and zones named STAGED are invented. Not for navigation."
-)
+_CREDIT = "Tracks: NOAA MarineCadastre. Ships and zones named STAGED are invented. Not for navigation."
 
 
 def demo_settings(settings: Settings, model: Path, scratch: Path) -> Settings:
     """Whatever servers the settings name, the demo keeps to an embedded Redis of its own."""
     credit = f"{_CREDIT} {settings.api.attribution}".strip()
-    overlays = (DATA / "Shoreline.geojson", *settings.api.overlays)
-    api = settings.api.model_copy(update={"overlays": overlays, "attribution": credit})
+    api = settings.api.model_copy(update={"attribution": credit})
     own = {"kafka": None, "redis": None, "stream": Settings().stream, "data_dir": scratch / "redis"}
     zones = settings.zones if settings.zones.file else ZoneSettings(file=DATA / "staged-zones.geojson")
     return settings.model_copy(update=own | {"model": model, "api": api, "zones": zones})

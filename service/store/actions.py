@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from schemas.actions import Action, Remark, SuppressionRequest, TopicEvent
+from schemas.actions import Action, Remark, Signature, SuppressionRequest, TopicEvent
 from schemas.alerts import Kind, Severity, State
 from service.store.alerts import EVENT_LOG_LENGTH, Event
 
@@ -38,11 +38,11 @@ class ActionBook:
         self._acknowledged, self._suppressions = f"{prefix}acknowledged", f"{prefix}suppressions"
         self._log, self._outbox = f"{prefix}log", f"{prefix}unpublished"
 
-    async def acknowledge(self, alert: Event, remark: Remark, holder: str | None) -> None:
-        """The first acknowledgement at each severity stands."""
+    async def acknowledge(self, alert: Event, remark: Remark, holder: str | None) -> bool:
+        """False if one stands already: the first at each severity does."""
         action = _action("acknowledge", remark, holder, alert_id=alert["id"], mmsi=alert["mmsi"], kind=alert["kind"])
         summary = f"{action.by} acknowledged the {alert['kind']} {alert['severity']}"
-        await self._act(self._acknowledged, _acknowledgement_field(alert), action, summary, alert)
+        return await self._act(self._acknowledged, severity_field(alert), action, summary, alert)
 
     async def suppress(self, request: SuppressionRequest, holder: str | None) -> Action:
         if len(await self.suppressions()) >= MAX_SUPPRESSIONS:
@@ -74,14 +74,14 @@ class ActionBook:
         """Adds `acknowledged` and `suppressed` where they apply."""
         if not events:
             return events
-        stored = await self._redis.hmget(self._acknowledged, [_acknowledgement_field(event) for event in events])
+        stored = await self._redis.hmget(self._acknowledged, [severity_field(event) for event in events])
         covering = {(each.mmsi, each.kind): each for each in await self.suppressions()}
         for event, acknowledgement in zip(events, stored, strict=True):
             if acknowledgement:
                 event["acknowledged"] = json.loads(acknowledgement)
-            subjects = (
-                (mmsi, kind) for mmsi in (event["mmsi"], event["other_mmsi"], None) for kind in (event["kind"], None)
-            )
+            anyone = () if event["kind"] == Kind.DISTRESS else (None,)  # a distress is hidden only by name
+            vessels = (*filter(None, (event["mmsi"], event["other_mmsi"])), *anyone)
+            subjects = ((mmsi, kind) for mmsi in vessels for kind in (event["kind"], None))
             if covering and (suppression := next(filter(None, map(covering.get, subjects)), None)):
                 event["suppressed"] = suppression.model_dump(mode="json")
         return events
@@ -102,13 +102,12 @@ class ActionBook:
         return bool(changed)
 
 
-def _acknowledgement_field(alert: Event) -> str:
+def severity_field(alert: Event) -> str:
     return f"{alert['id']}:{alert['severity']}"
 
 
 def _action(type: str, remark: Remark, holder: str | None, **subject: Any) -> Action:
-    by, at = remark.by or holder or "operator", datetime.now(UTC)
-    content = {"type": type, "by": by, "token_holder": holder, "at": at, "note": remark.note, **subject}
+    content = {"type": type, **dict(Signature.of(remark.by, holder)), "note": remark.note, **subject}
     return Action.model_validate(content | {"id": "op" + hashlib.sha256(repr(content).encode()).hexdigest()[:18]})
 
 

@@ -31,8 +31,12 @@ local function drop(places)
     unfile(filing_of(id))
     redis.call('HDEL', latest, id)
     redis.call('HDEL', filed, id)
-    redis.call('HDEL', prefix .. 'acknowledged', id .. ':info', id .. ':warning', id .. ':alarm')
-    redis.call('DEL', prefix .. 'history:' .. id)
+    for _, name in ipairs({'acknowledged', 'arrived'}) do
+      redis.call('HDEL', prefix .. name, id .. ':info', id .. ':warning', id .. ':alarm')
+    end
+    for _, name in ipairs({'notes', 'verdicts', 'escalated'}) do redis.call('HDEL', prefix .. name, id) end
+    redis.call('ZREM', prefix .. 'replays:due', id)
+    redis.call('DEL', prefix .. 'history:' .. id, prefix .. 'replay:' .. id)
   end
 end
 
@@ -79,6 +83,12 @@ for at = 9, #ARGV, 5 do
       redis.call('ZADD', prefix .. 'index:' .. index, 0, filing.place)
     end
     if pair == '' then redis.call('HDEL', prefix .. 'pairs', id) else redis.call('HSET', prefix .. 'pairs', id, pair) end
+    if filing.severity ~= 'info' then
+      local now = redis.call('TIME')
+      redis.call('HSETNX', prefix .. 'arrived', id .. ':' .. filing.severity, string.format('%s.%06d', now[1], now[2]))
+      -- The first event's tracks are kept at once; a later one's join what is already awaited.
+      redis.call('ZADD', prefix .. 'replays:due', 'NX', 0, id)
+    end
     redis.call('RPUSH', prefix .. 'history:' .. id, event)
     redis.call('LTRIM', prefix .. 'history:' .. id, -tonumber(ARGV[4]), -1)
     redis.call('XADD', log, 'MAXLEN', '~', ARGV[3], '*', 'alert', event)

@@ -5,7 +5,7 @@ their outboxes, at least once, and it drops the repeats.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.resources import files
@@ -53,8 +53,13 @@ class AlertFilter:
         return (
             all(not values or event[field] in values for field, values in wanted)
             and (self.mmsi is None or self.mmsi in (event["mmsi"], event["other_mmsi"]))
-            and (self.box is None or (event["lat"] is not None and self.box.holds(event["lat"], event["lon"])))
+            and (self.box is None or _may_lie_in(self.box, event))
         )
+
+
+def _may_lie_in(box: Box, event: Event) -> bool:
+    """A distress with no position may be anywhere."""
+    return bool(event["kind"] == Kind.DISTRESS if event["lat"] is None else box.holds(event["lat"], event["lon"]))
 
 
 class AlertLog:
@@ -80,6 +85,20 @@ class AlertLog:
 
     async def history(self, alert_id: str) -> list[Event]:
         return [json.loads(event) for event in await self._redis.lrange(f"{self._prefix}history:{alert_id}", 0, -1)]
+
+    async def histories(self, alert_ids: Sequence[str]) -> list[list[Event]]:
+        pipeline = self._redis.pipeline(transaction=False)
+        for alert_id in alert_ids:
+            pipeline.lrange(f"{self._prefix}history:{alert_id}", 0, -1)
+        return [[json.loads(event) for event in events] for events in await pipeline.execute()]
+
+    async def pages(self, wanted: AlertFilter) -> AsyncIterator[list[Event]]:
+        """Every match."""
+        alerts, cursor = await self.page(wanted, _EXAMINED_PER_CALL)
+        yield alerts
+        while cursor is not None:
+            alerts, cursor = await self.page(wanted, _EXAMINED_PER_CALL, cursor)
+            yield alerts
 
     async def page(self, wanted: AlertFilter, limit: int, cursor: str | None = None) -> tuple[list[Event], str | None]:
         """The latest event of each alert, newest first, and the cursor of the next page."""
@@ -130,7 +149,12 @@ class AlertLog:
         vessels = [mmsi for mmsi in (alert.mmsi, alert.other_mmsi) if mmsi is not None]
         indexes = ["all", f"kind:{alert.kind}", f"severity:{alert.severity}", f"state:{alert.state}"]
         indexes += [f"vessel:{mmsi}" for mmsi in vessels] + ["open"] * is_open
-        filing = {"revision": alert.revision, "place": f"{_moment(time)}:{alert.id}", "indexes": indexes}
+        filing: dict[str, Any] = {
+            "revision": alert.revision,
+            "severity": alert.severity,
+            "place": f"{_moment(time)}:{alert.id}",
+        }
+        filing["indexes"] = indexes
         is_live_pair = is_open and len(vessels) == 2 and alert.severity != Severity.INFO
         pair = " ".join(map(str, vessels)) if is_live_pair else ""
         return alert.id, event, json.dumps(filing), pair, _moment(time - 86_400 * self._settings.alert_retention_days)

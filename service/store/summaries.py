@@ -12,6 +12,7 @@ from detectors.stages.status import overall
 from schemas.reports import Rows
 from service.store.partition import Write
 
+TABLE = "summaries"
 LOG_LENGTH = 64
 FORGOTTEN = 255
 """In the log, the verdict of a vessel that is no longer kept."""
@@ -36,26 +37,30 @@ SUMMARY = np.dtype(
 )
 
 
-def summary_keys(prefix: str) -> tuple[str, str, str]:
+def summary_keys(prefix: str, table: str = TABLE) -> tuple[str, str, str]:
     """The hash, the log with its newest entry first, and the count of entries ever logged."""
-    return f"{prefix}summaries", f"{prefix}summaries:log", f"{prefix}summaries:count"
+    return f"{prefix}{table}", f"{prefix}{table}:log", f"{prefix}{table}:count"
 
 
 def summary_writes(prefix: str, changed: Rows, forgotten: Sequence[int]) -> list[Write]:
-    if not len(changed) and not forgotten:
-        return []
-    table, log, count = summary_keys(prefix)
     gone = np.zeros(len(forgotten), SUMMARY)
     gone["mmsi"], gone["verdict"] = forgotten, FORGOTTEN
-    summaries = _summarise(changed)
-    fields: list[Any] = [None] * (2 * len(summaries))
-    fields[::2] = map(str, summaries["mmsi"].tolist())
-    fields[1::2] = summaries.view(f"V{SUMMARY.itemsize}").tolist()
+    return table_writes(prefix, TABLE, _summarise(changed) if len(changed) else gone[:0], gone)
+
+
+def table_writes(prefix: str, name: str, rows: Rows, gone: Rows) -> list[Write]:
+    if not len(rows) and not len(gone):
+        return []
+    table, log, count = summary_keys(prefix, name)
+    forgotten = list(map(str, gone["mmsi"].tolist()))
+    fields: list[Any] = [None] * (2 * len(rows))
+    fields[::2] = map(str, rows["mmsi"].tolist())
+    fields[1::2] = rows.view(f"V{rows.itemsize}").tolist()
     step = 2 * _FIELDS_PER_WRITE
     return [
-        *(("HDEL", table, *map(str, forgotten[start : start + step])) for start in range(0, len(forgotten), step)),
+        *(("HDEL", table, *forgotten[start : start + step]) for start in range(0, len(forgotten), step)),
         *(("HSET", table, *fields[start : start + step]) for start in range(0, len(fields), step)),
-        ("LPUSH", log, gone.tobytes() + summaries.tobytes()),
+        ("LPUSH", log, gone.tobytes() + rows.tobytes()),
         ("LTRIM", log, "0", str(LOG_LENGTH - 1)),
         ("INCR", count),
     ]

@@ -24,7 +24,7 @@ _RING = 6
 _SPANS_RETAINED = _RING - 2  # one more is filling, and one is empty
 
 # This layout is stored data: another one needs another name for the keys.
-_POINT = np.dtype(
+STORED_POINT = np.dtype(
     [
         ("time", "<f8"),
         ("lat", "<i4"),
@@ -68,7 +68,7 @@ def track_writes(prefix: str, output: VesselOutput, retention_s: float) -> list[
     kept = kept[np.argsort(fixes["mmsi"][kept], kind="stable")]
     mmsis, spans, spans_before, turns = fixes["mmsi"][kept], spans[kept], spans_before[kept], turns[kept]
     starts = np.flatnonzero(np.r_[True, (mmsis[1:] != mmsis[:-1]) | (spans[1:] != spans[:-1])] | turns)
-    packed, bounds = _pack(fixes, output.scores, kept), (np.r_[starts, len(kept)] * _POINT.itemsize).tolist()
+    packed, bounds = _pack(fixes, output.scores, kept), (np.r_[starts, len(kept)] * STORED_POINT.itemsize).tolist()
     writes: list[Write] = []
     runs = (column[starts].tolist() for column in (mmsis, spans, spans_before, turns))
     for mmsi, span, span_before, turn, start, end in zip(*runs, bounds, bounds[1:], strict=False):
@@ -79,15 +79,38 @@ def track_writes(prefix: str, output: VesselOutput, retention_s: float) -> list[
     return writes
 
 
-def unpack_track(ring: Sequence[bytes | None], since: float, until: float) -> Rows:
-    """TRACK_POINT rows in order of time, from the values of a vessel's `track_keys`."""
-    stored = np.frombuffer(b"".join(part for part in ring if part), _POINT)
+def spans_between(since: float, until: float, retention_s: float) -> range:
+    """The spans of the ring that may hold those times."""
+    first, last = (math.floor(time * _SPANS_RETAINED / retention_s) for time in (since, until))
+    return range(max(first, last + 1 - _RING), last + 1)
+
+
+def stored_points(ring: Sequence[bytes | None], since: float, until: float) -> Rows:
+    """STORED_POINT rows in order of time, from the values of a vessel's `track_keys`."""
+    stored = np.frombuffer(b"".join(part for part in ring if part), STORED_POINT)
     stored = stored[(stored["time"] >= since) & (stored["time"] <= until)]
-    stored = stored[np.argsort(stored["time"], kind="stable")]
+    return stored[np.argsort(stored["time"], kind="stable")]
+
+
+def degrees_of(stored: Rows) -> tuple[Rows, Rows]:
+    return stored["lat"] / _PER_DEGREE, stored["lon"] / _PER_DEGREE
+
+
+def fixes_of(stored: Rows) -> tuple[Rows, Rows]:
+    """The latitudes and longitudes that the tracker accepted."""
+    return degrees_of(stored[stored["event"] == FIX])
+
+
+def has_moved(stored: Rows) -> bool:
+    return bool((np.hypot(stored["east"], stored["north"]) >= UNDER_WAY_MPS * _PER_MPS).any())
+
+
+def unpack_track(stored: Rows) -> Rows:
+    """As TRACK_POINT rows."""
     points = np.zeros(len(stored), TRACK_POINT)
     for name in ("time", "event", "velocity_reported"):
         points[name] = stored[name]
-    points["lat"], points["lon"] = stored["lat"] / _PER_DEGREE, stored["lon"] / _PER_DEGREE
+    points["lat"], points["lon"] = degrees_of(stored)
     points["east_mps"], points["north_mps"] = stored["east"] / _PER_MPS, stored["north"] / _PER_MPS
     steps = stored["scores"][:, _SCORE_PLACES] - 1.0
     points["scores"] = np.where(steps < 0, math.nan, steps / np.maximum(_SCORE_STEPS - steps, 0.5))
@@ -108,7 +131,7 @@ def _worth_keeping(fixes: Rows, scores: NDArray[np.float32]) -> Rows:
 
 
 def _pack(fixes: Rows, scores: NDArray[np.float32], kept: Rows) -> bytes:
-    points = np.zeros(len(kept), _POINT)
+    points = np.zeros(len(kept), STORED_POINT)
     for name in ("time", "event", "velocity_reported"):
         points[name] = fixes[name][kept]
     for name in ("lat", "lon"):

@@ -36,12 +36,17 @@ def feed_writes(prefix: str, feeds: Any) -> list[Write]:
     return [("SET", prefix + FEEDS, to_json(feeds, inf_nan_mode="null"))]
 
 
+def feed_clock(fixes: Rows) -> float | None:
+    """The last tick among them."""
+    ticks = fixes["time"][fixes["event"] == CLOCK]
+    return float(ticks[-1]) if len(ticks) else None
+
+
 def _clock_writes(prefix: str, fixes: Rows) -> list[Write]:
     """The feed's clock, which one receiver cannot move; and when, by the wall clock, a position last came."""
     writes: list[Write] = []
-    ticks = fixes["time"][fixes["event"] == CLOCK]
-    if len(ticks):
-        writes.append(("SET", prefix + EVENT_TIME, repr(float(ticks[-1]))))
+    if (clock := feed_clock(fixes)) is not None:
+        writes.append(("SET", prefix + EVENT_TIME, repr(clock)))
     if (fixes["event"] == FIX).any():
         writes.append(("SET", prefix + LAST_HEARD, repr(time.time())))
     return writes

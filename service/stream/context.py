@@ -8,6 +8,9 @@ from service.store.alerts import AlertLog
 from service.store.connection import REDIS_ERRORS, Client, explain_redis
 from service.store.deployment import Deployment, Transport, Watch
 from service.store.keys import Keys
+from service.store.queries import Queries
+from service.store.replays import ReplayArchive
+from service.store.zones import ZoneBook
 from service.stream.compute import ComputeThread
 from service.stream.health import Health
 from service.stream.metrics import Metrics
@@ -24,6 +27,9 @@ class Context:
         self.keys = Keys(settings.stream.namespace)
         self.deployment = Deployment(redis, self.keys)
         self.alert_log = AlertLog(redis, self.keys.alerts, settings.api)
+        self.zones = ZoneBook(redis, self.keys.alerts, settings.zones)
+        queries = Queries(redis, self.deployment.partitions, 3600.0 * settings.api.track_retention_hours)
+        self.replays = ReplayArchive(redis, self.keys.alerts, self.alert_log, queries)
         self.compute = ComputeThread()
         self.health = Health()
         self.metrics = Metrics()

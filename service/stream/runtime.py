@@ -17,6 +17,7 @@ from service.api.warm_up import warm_up_queries
 from service.ingest.router import Router
 from service.offline.pipeline import warm_up
 from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
+from service.store.zones import with_every_rule
 from service.stream.context import Context
 from service.stream.model_file import Model, watch_model
 
@@ -107,7 +108,7 @@ def load_kernels(settings: Settings | None = None, knowledge: Knowledge | None =
 
 def _load_stage_kernels(settings: Settings, knowledge: Knowledge | None) -> None:
     Router(settings, 0).process([(None, _INVENTED_REPORT, time.time())])
-    warm_up(settings, knowledge)
+    warm_up(with_every_rule(settings), knowledge)
 
 
 async def _watch_redis(context: Context, *, commits: bool) -> None:

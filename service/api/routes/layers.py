@@ -1,4 +1,4 @@
-"""What the map draws under the vessels: learned lanes, the route field, zones and overlays."""
+"""What the map draws under the vessels: land, the chart, learned lanes, the route field and overlays."""
 
 import asyncio
 from typing import Annotated
@@ -7,9 +7,11 @@ from fastapi import APIRouter, HTTPException, Path, Query, Response
 
 from detectors.route import geojson
 from schemas.responses import FeatureCollection, MapSetup
-from service.api.answers import GeoJson
+from service.api.answers import GeoJson, collection
+from service.api.background import chart_features, land_features
 from service.api.context import Shared
-from service.api.parameters import InBox
+from service.api.parameters import InBox, MapQuery
+from service.land.world import CREDIT
 
 RECENT_S = 3600.0
 
@@ -28,10 +30,16 @@ async def get_field(query: Annotated[InBox, Query()], context: Shared) -> GeoJso
     return GeoJson(await asyncio.to_thread(geojson.field, await context.backend.knowledge(), query.box))
 
 
-@router.get("/zones", response_model=FeatureCollection, response_class=GeoJson)
-async def get_zones(context: Shared) -> GeoJson:
-    """The zones in this process's settings."""
-    return GeoJson(context.settings.zones.geojson())
+@router.get("/map/land", response_model=FeatureCollection, response_class=GeoJson)
+async def get_land(query: Annotated[MapQuery, Query()], context: Shared) -> GeoJson:
+    """Land anywhere in the world, less the water that ships have sailed. A smaller box gives finer outlines."""
+    return collection(await land_features(context, query.box))
+
+
+@router.get("/map/chart", response_model=FeatureCollection, response_class=GeoJson)
+async def get_chart(query: Annotated[MapQuery, Query()], context: Shared) -> GeoJson:
+    """The operator's charts, in drawing order. Each feature has a `layer`; it is empty with no chart."""
+    return collection(await chart_features(context, query.box))
 
 
 @router.get("/map")
@@ -42,6 +50,8 @@ async def get_map(context: Shared) -> MapSetup:
     return MapSetup(
         tile_url=settings.tile_url,
         attribution=settings.attribution,
+        has_chart=bool(context.settings.chart),
+        land_credit=CREDIT,
         overlays=[path.stem for path in settings.overlays],
         bbox=None if box is None else list(box),
     )

@@ -8,19 +8,18 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 
 from detectors.alerts.episodes import utc
 from detectors.alerts.wording import text
-from detectors.core.registry import PUBLIC_NAMES
 from detectors.dark_gap.forecast import forecast
 from detectors.route.forecast import along_the_route
 from detectors.stages.status import VERDICTS, vessel_status
 from schemas.alerts import Severity, State
-from schemas.reports import Rows
+from schemas.reports import STATUS_UNKNOWN, Rows
 from schemas.responses import FeatureCollection, Page, ScoreHistory, VesselSummary
 from schemas.units import KNOT_MPS
 from schemas.vessels import ForecastPoint, VesselStatus
 from service.api.answers import GeoJson, Json, collection, page
 from service.api.context import Shared
 from service.api.parameters import MAX_ALERT_PAGE, ForecastQuery, InPeriod, Mmsi, VesselQuery
-from service.api.track_features import track_features
+from service.api.track_features import score_history, track_features
 from service.store.alerts import AlertFilter
 from service.store.queries import StoredVessel
 
@@ -43,14 +42,14 @@ async def list_vessels(query: Annotated[VesselQuery, Query()], context: Shared) 
     paired, vessel_index = await context.alerts.paired_in_alert(), await context.queries.vessel_index()
     cursor = None if query.cursor is None else int(query.cursor)
     columns, following = vessel_index.page(query.wanted, query.sort == "score", query.limit, cursor, paired)
-    return page(_summaries(columns), following)
+    return page(vessel_summaries(columns), following)
 
 
 @router.get("/{mmsi}", response_model=VesselStatus)
 async def get_vessel(vessel: _Vessel, context: Shared) -> Json:
     """Identity, last position, each detector's status and score, and open alerts."""
     wanted = AlertFilter(mmsi=vessel.mmsi, states=(State.RAISED, State.UPDATED))
-    alerts = await context.actions.annotate((await context.alerts.page(wanted, MAX_ALERT_PAGE))[0])
+    alerts = await context.annotate((await context.alerts.page(wanted, MAX_ALERT_PAGE))[0])
     status = vessel_status(vessel.record).model_dump() | {"alerts": alerts}
     if any(alert["severity"] != Severity.INFO for alert in alerts):
         status["status"] = "alert"
@@ -69,8 +68,7 @@ async def get_track(vessel: _Vessel, period: Annotated[InPeriod, Query()], conte
 async def get_scores(vessel: _Vessel, period: Annotated[InPeriod, Query()], context: Shared) -> Json:
     """Each detector's score along the track. 1 is the threshold."""
     points = await context.queries.track(vessel, *period.seconds)
-    scores = dict(zip(PUBLIC_NAMES.values(), points["scores"].T.round(2).tolist(), strict=True))
-    return Json({"times": [utc(time) for time in points["time"].tolist()], "scores": scores})
+    return Json(score_history(points))
 
 
 @router.get("/{mmsi}/forecast", response_model=Page[ForecastPoint])
@@ -82,9 +80,12 @@ async def get_forecast(vessel: _Vessel, query: Annotated[ForecastQuery, Query()]
     return page(await asyncio.to_thread(lambda: along_the_route(forecast(record, times), record, knowledge)))
 
 
-def _summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:
+def vessel_summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:
     def rounded(name: str, decimals: int, factor: float = 1.0) -> Any:
         return (columns[name].astype(float) * factor).round(decimals).tolist()
+
+    def where(name: str, is_known: Rows) -> Any:
+        return np.where(is_known, columns[name].astype(object), None).tolist()  # type: ignore[call-overload]
 
     motions = zip(
         rounded("time", 3),
@@ -101,18 +102,15 @@ def _summaries(columns: dict[str, Rows]) -> list[dict[str, Any]]:
         else None
         for (time, lat, lon, sog, cog, heading), placed in zip(motions, np.isfinite(columns["time"]), strict=True)
     ]
-    facts = (columns[name].tolist() for name in ("mmsi", "name", "ship_type", "length_m", "verdict"))
-    return [
-        {
-            "mmsi": mmsi,
-            "name": text(name),
-            "ship_type": ship_type or None,
-            "length_m": length_m or None,
-            "position": position,
-            "status": VERDICTS[verdict],
-            "score": score,
-        }
-        for mmsi, name, ship_type, length_m, verdict, position, score in zip(
-            *facts, positions, rounded("score", 3), strict=True
-        )
-    ]
+    has_antenna = (columns["to_bow_m"] > 0) | (columns["to_port_m"] > 0)
+    fields = {
+        "mmsi": columns["mmsi"].tolist(),
+        **{name: list(map(text, columns[name].tolist())) for name in ("name", "call_sign")},
+        **{name: where(name, columns[name] > 0) for name in ("imo", "ship_type", "length_m", "beam_m")},
+        **{name: where(name, has_antenna) for name in ("to_bow_m", "to_port_m")},
+        "navigational_status": where("navigational_status", columns["navigational_status"] != STATUS_UNKNOWN),
+        "position": positions,
+        "status": [VERDICTS[verdict] for verdict in columns["verdict"].tolist()],
+        "score": rounded("score", 3),
+    }
+    return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]

@@ -30,9 +30,16 @@ export async function request(path, { query = {}, body, headers = {}, ...options
   throw new Refusal(response.status, problem.detail ?? `HTTP ${response.status}`);
 }
 
-export const get = async (path, query) => (await request(path, { query })).json();
+export const get = async (path, query, options) => (await request(path, { query, ...options })).json();
 
 export const post = async (path, body) => (await request(path, { method: "POST", body })).json();
+
+/** Saves an answer as a file. A plain link would do, but it cannot send a token. */
+export async function download(path, query, fileName) {
+  const href = URL.createObjectURL(await (await request(path, { query, signal: null })).blob());
+  Object.assign(document.createElement("a"), { href, download: fileName }).click();
+  URL.revokeObjectURL(href);
+}
 
 /** The items of page after page, until there are at least `most`. */
 export async function getItems(path, query, most) {

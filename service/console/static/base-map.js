@@ -1,9 +1,11 @@
-// What the main map and the panel's picture share: the background, the user's overlays and a scale in nautical miles.
+// What all the maps share: the background, the user's overlays and a scale in nautical miles.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
+import { Backdrop } from "./backdrop.js";
 import { el } from "./dom.js";
 import { colour, magnification, theme } from "./theme.js";
 import { NAUTICAL_MILE_M } from "./words.js";
+import { zoneLayer } from "./zones.js";
 
 export function baseMap(container, setup, options) {
   const map = L.map(container, { zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, minZoom: 2, maxZoom: 18, ...options });
@@ -11,8 +13,18 @@ export function baseMap(container, setup, options) {
   map.createPane("land").style.zIndex = 250;
   map.createPane("lanes").style.zIndex = 240;
   if (setup.tile_url) L.tileLayer(setup.tile_url).addTo(map);
+  map.backdrop = new Backdrop(map, setup);
+  const credit = el("span", {}, [setup.land_credit, setup.attribution].filter(Boolean).join(". "));
+  map.attributionControl?.setPrefix("Leaflet").addAttribution(credit.outerHTML);
   addScale(map);
   new ResizeObserver(() => map.invalidateSize()).observe(container);
+  return map;
+}
+
+/** A map with all its background on show. */
+export function backgroundMap(container, setup, overlays, options) {
+  const map = baseMap(container, setup, options);
+  for (const layer of [...overlays.map(overlayLayer), zoneLayer(map)]) layer.addTo(map);
   return map;
 }
 
@@ -37,9 +49,6 @@ export function overlayLayer(geojson) {
     themedLayer(geojson, marks, { filter: (feature) => !isLand(feature) }),
   ]);
 }
-
-export const zoneLayer = (geojson) =>
-  themedLayer(geojson, () => ({ color: colour("zone"), weight: 1.5, dashArray: "6 4", fillOpacity: 0.06 }));
 
 /** The same meridian, as near as can be to `reference`. */
 export const near = (lon, reference) => lon + 360 * Math.round((reference - lon) / 360);

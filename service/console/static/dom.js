@@ -37,6 +37,16 @@ export function toast(message) {
   toastTimer = setTimeout(() => byId("toast").replaceChildren(), 5000);
 }
 
+const SETTLE_MS = 200;
+
+export function debounced(action) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, SETTLE_MS);
+  };
+}
+
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);

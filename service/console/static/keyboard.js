@@ -10,7 +10,7 @@ export function startKeyboard(shortcuts) {
   }
   addEventListener("keydown", (event) => {
     const { target } = event;
-    const isTyping = target.closest("input:not([type=checkbox]), select") || document.querySelector("dialog[open]");
+    const isTyping = (event.key !== "Escape" && target.closest("input[type=range]")) || target.closest("input:not([type=checkbox], [type=range]), select") || document.querySelector("dialog[open]");
     const pansTheMap = target.closest("#map") && event.key.startsWith("Arrow");
     if (isTyping || pansTheMap || event.ctrlKey || event.metaKey || event.altKey) return;
     const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;

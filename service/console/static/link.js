@@ -21,5 +21,9 @@ export function onLink(listener) {
   addEventListener("hashchange", listener);
 }
 
-export const selectAlert = (alert) => link({ alert: alert.id, vessel: alert.mmsi });
-export const selectVessel = (mmsi) => link({ alert: null, vessel: mmsi });
+export const selectAlert = (alert) => link({ alert: alert.id, vessel: alert.mmsi, to: null });
+export const selectVessel = (mmsi) => link({ alert: null, vessel: mmsi, to: null });
+
+/** `to` is this while the second vessel of a measurement is awaited. */
+export const CHOOSING = "choose";
+export const chooseVessel = (mmsi) => (linked("to") === CHOOSING ? link({ to: mmsi }) : selectVessel(mmsi));

@@ -1,27 +1,27 @@
-// The operator: their token and name, and what they do about alerts.
+// The operator: their token and name, and what they do about alerts, zones and the watch list.
 
 import { get, pause, post, request, storeToken, storedToken } from "./api.js";
 import { byId, el, toast } from "./dom.js";
 import * as words from "./words.js";
+import { loadZones } from "./zones.js";
 
 const NAME = "wakewatch.operator";
-const SOUND = "wakewatch.sound";
 
 export class Operator {
   mayAct = false;
+  /** The watch list. */
+  watched = [];
   #book;
+  #siren;
 
-  constructor(book) {
+  constructor(book, siren) {
     this.#book = book;
-    byId("show-operator").onclick = () => this.#askName();
+    this.#siren = siren;
+    byId("show-operator").onclick = byId("sound-off").onclick = () => this.#askName();
     byId("forget-token").onclick = () => {
       storeToken(null);
       location.reload();
     };
-  }
-
-  get wantsSound() {
-    return localStorage.getItem(SOUND) === "true";
   }
 
   /** Returns once the service has let us in. */
@@ -40,12 +40,53 @@ export class Operator {
   }
 
   acknowledge(alert, note) {
-    return attempt(async () => this.#book.put(await post(`alerts/${alert.id}/acknowledge`, { by: name(), note: note || null })));
+    return this.#act(alert, "acknowledge", { note: note || null });
+  }
+
+  acknowledgeSeveral(alerts) {
+    return attempt(async () => {
+      const { items } = await post("alerts/acknowledge", { ids: alerts.map((alert) => alert.id), by: name() });
+      for (const alert of items) this.#book.put(alert);
+    });
+  }
+
+  addNote(alert, note) {
+    return this.#act(alert, "notes", { note });
+  }
+
+  judge(alert, verdict) {
+    return this.#act(alert, "verdict", { verdict });
+  }
+
+  /** It throws what the service says, like `deleteZone`. */
+  async saveZone(zone) {
+    await request(`zones/${encodeURIComponent(zone.id)}`, { method: "PUT", query: { by: name() }, body: zone });
+    await loadZones();
+  }
+
+  async deleteZone(id) {
+    await request(`zones/${encodeURIComponent(id)}`, { method: "DELETE", query: { by: name() } });
+    await loadZones();
+  }
+
+  watch(mmsi, isWanted) {
+    return attempt(async () => {
+      await request(`watch-list/${mmsi}`, isWanted ? { method: "PUT", query: { by: name() } } : { method: "DELETE" });
+      await this.loadWatchList();
+    });
+  }
+
+  async loadWatchList() {
+    this.watched = (await get("watch-list")).items;
+  }
+
+  #act(alert, route, body) {
+    return attempt(async () => this.#book.put(await post(`alerts/${alert.id}/${route}`, { ...body, by: name() })));
   }
 
   suppress(alert) {
     const { mmsi, kind } = alert;
-    const scopes = [[`${words.kind(kind)}, for ${mmsi == null ? "everything" : "every vessel"}`, { kind }]];
+    const scopes = kind === "distress" ? [] : [[`${words.kind(kind)}, for ${mmsi == null ? "everything" : "every vessel"}`, { kind }]];
     if (mmsi != null) {
       scopes.unshift([`${words.kind(kind)}, for ${words.vessel(alert)}`, { mmsi, kind }], [`All alerts for ${words.vessel(alert)}`, { mmsi }]);
     }
@@ -62,12 +103,12 @@ export class Operator {
   #askName() {
     byId("forget-token").hidden = !storedToken();
     const form = open("operator-dialog", ({ operator, sound }) => {
-      localStorage.setItem(SOUND, sound.checked);
+      this.#siren.isOn = sound.checked;
       localStorage.setItem(NAME, operator.value.trim());
       this.#showName();
     });
     form.elements.operator.value = name() ?? "";
-    form.elements.sound.checked = this.wantsSound;
+    form.elements.sound.checked = this.#siren.isOn;
   }
 
   #showName() {
@@ -77,7 +118,8 @@ export class Operator {
 
 const name = () => localStorage.getItem(NAME) || null;
 
-const attempt = (action) => action().catch((error) => toast(`Not done: ${error.message}`));
+/** Gives true if it was done. */
+const attempt = (action) => action().then(() => true, (error) => toast(`Not done: ${error.message}`));
 
 function open(id, submitted) {
   const form = byId(id).querySelector("form");

@@ -18,6 +18,7 @@ const LEGEND = {
   expected: "Expected",
   ellipse: "Where it should have been",
   forecast: "Forecast, 95%",
+  danger: "Forecast into danger",
   second: "Second ship on this MMSI",
   other: "Other vessel",
   outlier: "Rejected fix",
@@ -41,15 +42,17 @@ export class Picture {
     this.#track(reported, "reported");
     // A long track would dwarf what the alert is about.
     const expectations = (alert?.evidence ?? []).filter(({ details }) => details.expected_lat != null);
-    if (expectations.length) this.bounds = L.latLngBounds([]);
+    const dangers = (alert?.evidence ?? []).filter(({ details }) => details.forecast || details.hazard_lat != null);
+    if (expectations.length || dangers.length) this.bounds = L.latLngBounds([]);
     for (const evidence of expectations) this.#expectation(evidence, eventOf(evidence, events) ?? alert);
+    for (const evidence of dangers) this.#danger(evidence, eventOf(evidence, events) ?? alert);
     if (forecast.length) {
       this.#line([vessel.position, forecast[0]], "forecast");
       this.#ellipse(forecast[0], forecast[0], "forecast");
     }
     const raised = events[0] ?? alert;
-    if (raised?.lat != null && !expectations.length) this.#spot(raised, "miss", `Raised ${words.clock(raised.time)}`);
-    if (!this.bounds.isValid()) this.#spot(vessel.position, "reported");
+    if (raised?.lat != null && !expectations.length) this.#spot(raised, "miss", `Raised ${words.clock(raised.time)}`, dangers[0]?.details.hazard_lat > raised.lat ? "bottom" : "top");
+    if (!this.bounds.isValid() && vessel?.position) this.#spot(vessel.position, "reported");
   }
 
   legend() {
@@ -115,6 +118,14 @@ export class Picture {
     this.#spot(observed, "miss", `${isDark ? "Reappeared" : "Seen"} ${words.clock(observed.time)}, ${miss} off`, isSouth ? "bottom" : "top");
   }
 
+  #danger({ details }, event) {
+    const path = (details.forecast || "").split(" ").filter(Boolean).map((pair) => pair.split(",").map(Number));
+    if (path.length > 1) this.#line(path.map(([lat, lon]) => ({ lat, lon })), "danger");
+    if (details.hazard_lat == null) return;
+    const due = details.minutes > 0 ? `, due ${words.clock(Date.parse(event.time) + 60_000 * details.minutes)}` : "";
+    this.#spot({ lat: details.hazard_lat, lon: details.hazard_lon }, "hazard", `Danger${due}`, details.hazard_lat < event.lat ? "bottom" : "top");
+  }
+
   #ellipse(centre, { semi_major_m, semi_minor_m, orientation_deg }, style) {
     const axis = (orientation_deg * Math.PI) / 180;
     const rim = Array.from({ length: 64 }, (_, step) => {
@@ -152,7 +163,7 @@ const look = (style) => ({ className: `drawn ${style}`, interactive: false });
 /** The event that brought this evidence, which says where the vessel was then. */
 const eventOf = (evidence, events) => events.find((event) => event.evidence.some((each) => JSON.stringify(each) === JSON.stringify(evidence)));
 
-function pointsOf(features, name) {
+export function pointsOf(features, name) {
   const feature = features.find(({ properties }) => properties.track === name);
   if (!feature) return [];
   const { geometry, properties } = feature;

@@ -1,8 +1,8 @@
-// Finds a vessel by part of its name or MMSI.
+// Finds a vessel by part of its name, MMSI, call sign or IMO number.
 
 import { get } from "./api.js";
 import { byId, el } from "./dom.js";
-import { selectVessel } from "./link.js";
+import { chooseVessel } from "./link.js";
 import * as words from "./words.js";
 
 const MOST_RESULTS = 10;
@@ -17,7 +17,7 @@ export function startSearch() {
         "li",
         { id: `found-${at}`, role: "option", "aria-selected": at === highlighted, onmousedown: () => choose(vessel) },
         el("span", {}, vessel.name ?? "Name not known"),
-        el("span", { class: "note" }, words.mmsi(vessel.mmsi)),
+        el("span", { class: "note" }, [vessel.call_sign, words.mmsi(vessel.mmsi)].filter(Boolean).join(" · ")),
       );
     list.replaceChildren(...(found.length ? found.map(option) : [el("li", { class: "note" }, emptyText)]));
     list.hidden = !isShown;
@@ -26,7 +26,7 @@ export function startSearch() {
   }
 
   function choose(vessel) {
-    selectVessel(vessel.mmsi);
+    chooseVessel(vessel.mmsi);
     [input.value, found] = ["", []];
     input.blur();
   }

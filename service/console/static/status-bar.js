@@ -15,11 +15,21 @@ export function drawClock({ event_time, stale }, vesselsInView, isCapped) {
   ]);
 }
 
-/** `failure` is why the service cannot be reached, if it cannot. */
+/** `failure` is why the service cannot be reached, if it cannot. Gives whether ships are going unwatched. */
 export function drawBanner(status, failure, lastContact) {
-  const text = warning(status, failure, lastContact);
-  byId("banner").hidden = !text;
-  show(byId("banner"), text, () => text);
+  const reasons = (failure ? failure.reasons : status?.blind) ?? [];
+  const text = reasons.length ? `${reasons.map((reason) => reason[0].toUpperCase() + reason.slice(1)).join(". ")}.` : warning(status, failure, lastContact);
+  const isBlind = reasons.length > 0;
+  Object.assign(byId("banner"), { hidden: !text, className: isBlind ? "blind" : "" });
+  show(byId("banner"), [text, isBlind], () => [isBlind && el("b", {}, "SHIPS ARE NOT BEING WATCHED"), text]);
+  return isBlind;
+}
+
+/** A service that has lost Redis still says so at /readyz. */
+export async function explained(failure) {
+  if (failure.status !== 503) return failure;
+  const health = await fetch("readyz", { signal: AbortSignal.timeout(3000) }).then((response) => response.json()).catch(() => ({}));
+  return Object.assign(failure, { reasons: health.reasons?.length ? health.reasons : [failure.message] });
 }
 
 function warning(status, failure, lastContact) {

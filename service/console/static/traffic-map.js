@@ -1,17 +1,20 @@
-// The main map: live vessels over the learned lanes, the zones and the overlays.
+// The main map: live vessels over the chart, the learned lanes, the zones and the overlays.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
 import { get, getItems } from "./api.js";
-import { baseMap, boxOf, near, overlayLayer, themedLayer, zoneLayer } from "./base-map.js";
-import { byId, el } from "./dom.js";
-import { link, linked, selectAlert, selectVessel } from "./link.js";
+import { baseMap, boxOf, near, overlayLayer, themedLayer } from "./base-map.js";
+import { byId, debounced, el } from "./dom.js";
+import { CHOOSING, chooseVessel, link, linked, selectAlert } from "./link.js";
 import { colour, magnification } from "./theme.js";
 import { VesselLayer } from "./vessel-layer.js";
 import * as words from "./words.js";
+import { ZoneEditor } from "./zone-editor.js";
+import { zoneLayer } from "./zones.js";
 
 const SHOWN_FOR_MS = 3600_000; // a silent vessel leaves the map after this long
 export const MOST_VESSELS = 10_000;
-const SETTLE_MS = 200;
+const STATIONS_MS = 10_000;
+const MOST_STATIONS = 5000;
 const RELEARN_MS = 60_000;
 const FRAMING_MS = 30_000;
 const LANE_SHADES = 4;
@@ -20,15 +23,20 @@ export class TrafficMap {
   /** Until someone chooses a view, or the traffic has had time to appear, the map keeps all of it in sight. */
   #framingEnds = Infinity;
   #latestRequest = 0;
+  #stationsDue = 0;
 
-  constructor(setup, overlays, zones) {
+  constructor(setup, overlays, operator) {
     const map = (this.map = baseMap(byId("map"), setup, { worldCopyJump: true }));
-    map.attributionControl.setPrefix("Leaflet").addAttribution(el("span", {}, setup.attribution).outerHTML);
     this.ships = new VesselLayer(map);
+    this.zoneEditor = new ZoneEditor(map, operator);
+    this.#offer("Land", map.backdrop.layer("land"), !setup.tile_url);
+    if (setup.has_chart) this.#offer("Chart", map.backdrop.layer("chart"), true);
     this.#offer("Learned lanes", this.#learnedLayer("lanes", "lane"), true);
     this.#offer("Route field", this.#learnedLayer("field", "field"), false);
-    if (zones.features.length) this.#offer("Zones", zoneLayer(zones), true);
+    this.#offer("Zones", zoneLayer(map, (zone) => this.zoneEditor.edit(zone)), true);
     overlays.forEach((overlay, number) => this.#offer(setup.overlays[number], overlayLayer(overlay), true));
+    const key = (group) => el("span", { class: `key ${group}` }, group === "service" ? "Tug, service" : words.label(group));
+    byId("layers").append(el("p", { id: "key" }, Object.keys(words.SHIP_GROUPS).map(key)));
     this.#followPointer();
     this.#restoreView();
     this.#keepInSight(setup.bbox);
@@ -36,6 +44,7 @@ export class TrafficMap {
     map.on("moveend", debounced(() => {
       const { lat, lng } = map.getCenter().wrap();
       if (this.#framingEnds < Infinity) link({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${map.getZoom()}` }, { quietly: true });
+      this.#stationsDue = 0;
       this.refresh(this.ships.now).catch(() => {}); // the next poll reports a failure
     }));
     byId("show-all").onclick = () => this.showAll();
@@ -51,6 +60,9 @@ export class TrafficMap {
     const query = { bbox: boxOf(this.map, 0.2), since, sort: "score", limit: MOST_VESSELS };
     const vessels = await getItems("vessels", query, MOST_VESSELS);
     if (ticket === this.#latestRequest) this.update({ vessels, now });
+    if (Date.now() < this.#stationsDue) return;
+    this.#stationsDue = Date.now() + STATIONS_MS;
+    // STATIONS
   }
 
   update(changes) {
@@ -124,12 +136,15 @@ export class TrafficMap {
   #followPointer() {
     const tip = L.tooltip({ direction: "top", offset: [0, -16] });
     this.map.on("mousemove", ({ containerPoint, latlng }) => {
-      byId("pointer").textContent = words.position(latlng.lat, latlng.wrap().lng);
+      const charted = this.map.backdrop.featuresAt(latlng).map(describeCharted);
+      byId("pointer").textContent = [words.position(latlng.lat, latlng.wrap().lng), ...new Set(charted)].filter(Boolean).join(" · ");
       const target = this.ships.targetAt(containerPoint);
       this.map.getContainer().classList.toggle("over-vessel", target != null);
       if (!target) return tip.remove();
-      const { vessel, alert } = target;
-      const facts = [vessel && words.vessel(vessel), vessel && words.motion(vessel.position), alert && words.kind(alert.kind)];
+      const { vessel, alert, station } = target;
+      const facts = station ? [words.vessel(station), words.station(station)] : [];
+      if (vessel) facts.push(words.vessel(vessel), target.group === "beacon" ? "Distress beacon" : words.shipType(vessel.ship_type), words.motion(vessel.position));
+      if (alert) facts.push(words.kind(alert.kind));
       tip.setContent(el("span", {}, facts.filter(Boolean).join(" · ")));
       tip.setLatLng(this.map.containerPointToLatLng([target.x, target.y])).addTo(this.map);
     });
@@ -139,18 +154,16 @@ export class TrafficMap {
     });
     this.map.on("click", ({ containerPoint }) => {
       const target = this.ships.targetAt(containerPoint);
-      if (target?.alert) selectAlert(target.alert);
-      else if (target) selectVessel(target.vessel.mmsi);
+      if (this.zoneEditor.isOpen) return;
+      if (target?.vessel && (!target.alert || linked("to") === CHOOSING)) chooseVessel(target.vessel.mmsi);
+      else if (target?.alert) selectAlert(target.alert);
     });
   }
 }
 
 const boundsOf = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
 
-function debounced(action) {
-  let timer;
-  return () => {
-    clearTimeout(timer);
-    timer = setTimeout(action, SETTLE_MS);
-  };
+function describeCharted({ layer, name, depth_m }) {
+  if (layer === "depth") return depth_m < 0 ? "dries" : depth_m != null && `at least ${depth_m} m`;
+  return !["coverage", "land"].includes(layer) && (name ?? words.label(layer));
 }

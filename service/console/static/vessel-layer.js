@@ -3,10 +3,10 @@
 import * as L from "../leaflet/leaflet-src.esm.js";
 import { el } from "./dom.js";
 import { SHAPES } from "./severity.js";
+import { UNDER_WAY_KN, isBeacon, radians, traceBeacon, traceShip, traceStation } from "./symbols.js";
 import { colour, magnification, theme } from "./theme.js";
 import * as words from "./words.js";
 
-const UNDER_WAY_KN = 0.5;
 const VECTOR_MINUTES = 3;
 const OVERDUE_MS = 10 * 60_000;
 const CROWD = 400; // beyond this many in view, symbols are smaller and bare
@@ -15,16 +15,21 @@ const NAMED_FROM_ZOOM = 12.5;
 const MOST_BADGES = 200;
 const WORLD_PX = 256; // at zoom 0
 const REACH_PX = 14;
-const HULL = [[0, 9], [4.5, -6], [0, -3.5], [-4.5, -6]]; // to starboard and ahead
+const EQUATOR_M = 40_075_017;
+const GROUPS = Array.from({ length: 256 }, (_, code) => words.shipGroup(code));
 
 export class VesselLayer {
   /** The most pressing first. */
   alerts = [];
   selected = null;
+  /** The second vessel of a measurement. */
+  measured = null;
+  watched = new Set();
   now = 0;
   #map;
   #canvas = el("canvas", { class: "vessels" });
   #fleet = [];
+  #stations = [];
   #known = new Set();
   #targets = [];
   #frame = null;
@@ -47,6 +52,15 @@ export class VesselLayer {
     this.#known = new Set(vessels.map((vessel) => vessel.mmsi));
   }
 
+  get vessels() {
+    return this.#fleet.map((target) => target.vessel);
+  }
+
+  /** Aids to navigation, aircraft and net buoys. */
+  set stations(stations) {
+    this.#stations = stations.map((station) => ({ ...this.#target(station, null, null), station }));
+  }
+
   redraw() {
     this.#frame ??= requestAnimationFrame(() => {
       this.#frame = null;
@@ -54,7 +68,7 @@ export class VesselLayer {
     });
   }
 
-  /** The nearest `{vessel, alert}` within reach of a point. Either may be missing. */
+  /** The nearest `{vessel, alert, station}` within reach of a point. Any may be missing. */
   targetAt({ x, y }) {
     let [best, reach] = [null, REACH_PX * magnification()];
     for (const target of this.#targets) {
@@ -71,18 +85,30 @@ export class VesselLayer {
     const size = magnification() * (ships.length > CROWD ? 0.65 : 1);
     const isOverdue = (ship) => this.now - ship.heard > OVERDUE_MS;
     if (ships.length <= CROWD) this.#drawVectors(pen, ships.filter((ship) => !isOverdue(ship)));
-    drawHulls(pen, ships.filter(isOverdue), size, colour("water"), colour("vessel"));
-    drawHulls(pen, ships.filter((ship) => !isOverdue(ship)), size, colour("vessel"), ships.length <= CROWD && colour("water"));
+    const stations = this.#place(this.#stations);
+    drawStations(pen, stations, size * (this.#map.getZoom() < NAMED_FROM_ZOOM ? 0.65 : 1));
+    const pixelsPerMetre = (WORLD_PX * 2 ** this.#map.getZoom()) / EQUATOR_M;
+    const trace = (ship) => (ship.group === "beacon" ? traceBeacon(pen, ship, magnification()) : traceShip(pen, ship, size, pixelsPerMetre));
+    for (const [group, members] of Object.entries(byGroup(ships))) {
+      const [tone, water] = [colour(group), colour("water")];
+      if (group === "beacon") drawShapes(pen, members, trace, water, tone, 2);
+      else {
+        drawShapes(pen, members.filter(isOverdue), trace, water, tone);
+        drawShapes(pen, members.filter((ship) => !isOverdue(ship)), trace, tone, ships.length <= CROWD && water);
+      }
+    }
 
     const flagged = this.#flag(ships);
-    const chosen = ships.filter((ship) => ship.vessel.mmsi === this.selected);
+    const chosen = ships.filter((ship) => ship.vessel.mmsi === this.selected || ship.vessel.mmsi === this.measured);
+    const watched = ships.filter((ship) => this.watched.has(ship.vessel.mmsi));
+    if (this.measured != null) drawMeasure(pen, this.#fleet.filter(({ vessel }) => [this.selected, this.measured].includes(vessel.mmsi)));
     for (const target of flagged.toReversed()) drawBadge(pen, target);
     for (const ship of chosen) drawBrackets(pen, ship);
     const isRoomy = ships.length <= MOST_NAMED && this.#map.getZoom() >= NAMED_FROM_ZOOM;
     const urgent = flagged.filter(({ alert }) => isRoomy || alert.severity !== "info").slice(0, MOST_NAMED);
-    const named = new Set([...chosen, ...urgent, ...ships.filter((ship) => isRoomy && ship.vessel.name)]);
-    drawNames(pen, named, flagged, this.#map.getSize().x);
-    this.#targets = [...ships, ...flagged];
+    const named = new Set([...chosen, ...urgent, ...watched, ...ships.filter((ship) => isRoomy && ship.vessel.name)]);
+    drawNames(pen, named, flagged, this.watched, this.#map.getSize().x);
+    this.#targets = [...stations, ...ships, ...flagged];
   }
 
   #blankCanvas() {
@@ -98,7 +124,8 @@ export class VesselLayer {
   }
 
   #target(at, vessel, alert) {
-    return { at, vessel, alert, heard: Date.parse(at.time), world: this.#map.project([at.lat, at.lon], 0), x: 0, y: 0 };
+    const [group, narrowing] = [isBeacon(vessel?.mmsi) ? "beacon" : GROUPS[vessel?.ship_type ?? 0], Math.cos(radians(at.lat))];
+    return { at, vessel, alert, group, narrowing, heard: Date.parse(at.time), world: this.#map.project([at.lat, at.lon], 0), x: 0, y: 0 };
   }
 
   /** Those in view, each with its x and y. */
@@ -109,7 +136,8 @@ export class VesselLayer {
       const { x, y } = target.world;
       target.x = (x + WORLD_PX * Math.round((middle - x) / WORLD_PX)) * scale - origin.x;
       target.y = y * scale - origin.y;
-      return target.x > -30 && target.y > -30 && target.x < size.x + 30 && target.y < size.y + 30;
+      const reach = 30 + ((target.vessel?.length_m ?? 0) * scale * WORLD_PX) / EQUATOR_M / target.narrowing;
+      return target.x > -reach && target.y > -reach && target.x < size.x + reach && target.y < size.y + reach;
     });
   }
 
@@ -141,31 +169,39 @@ export class VesselLayer {
   }
 }
 
-const radians = (degrees) => (degrees * Math.PI) / 180;
+function byGroup(ships) {
+  const groups = {};
+  for (const ship of ships) (groups[ship.group] ??= []).push(ship);
+  return groups;
+}
 
-function drawHulls(pen, ships, size, fillStyle, outline) {
-  Object.assign(pen, { fillStyle, strokeStyle: outline || fillStyle, lineWidth: 1 });
+function drawShapes(pen, targets, trace, fillStyle, outline, lineWidth = 1) {
+  Object.assign(pen, { fillStyle, strokeStyle: outline || fillStyle, lineWidth });
   // One path of thousands of shapes fills more slowly than many short ones.
-  for (let first = 0; first < ships.length; first += 32) {
+  for (let first = 0; first < targets.length; first += 32) {
     pen.beginPath();
-    for (const { x, y, at } of ships.slice(first, first + 32)) traceHull(pen, x, y, at, size);
+    targets.slice(first, first + 32).forEach(trace);
     pen.fill();
     if (outline) pen.stroke();
   }
 }
 
-/** An arrowhead along the heading, or else the course. A vessel that shows neither is a dot. */
-function traceHull(pen, x, y, at, size) {
-  const isUnderWay = at.sog_kn >= UNDER_WAY_KN;
-  const direction = at.heading_deg ?? (isUnderWay ? at.cog_deg : null);
-  if (direction == null) {
-    pen.moveTo(x + 3.2 * size, y);
-    return pen.arc(x, y, 3.2 * size, 0, 2 * Math.PI);
-  }
-  const scale = isUnderWay ? size : 0.75 * size;
-  const [sin, cos] = [scale * Math.sin(radians(direction)), scale * Math.cos(radians(direction))];
-  HULL.forEach(([across, along], corner) => pen[corner ? "lineTo" : "moveTo"](x + across * cos + along * sin, y + across * sin - along * cos));
-  pen.closePath();
+/** An aid is hollow, dashed if it is virtual, and red if it is off position. */
+function drawStations(pen, targets, size) {
+  const [trace, water, tone] = [(target) => traceStation(pen, target, size), colour("water"), colour("station")];
+  const those = (test) => targets.filter(({ station }) => test(station));
+  drawShapes(pen, those(({ kind }) => kind !== "aid"), trace, tone, false);
+  drawShapes(pen, those(({ kind, virtual, off_position }) => kind === "aid" && !virtual && !off_position), trace, water, tone, 1.5);
+  drawShapes(pen, those(({ kind, off_position }) => kind === "aid" && off_position), trace, colour("alarm"), tone, 1.5);
+  pen.setLineDash([1, 3]);
+  drawShapes(pen, those(({ kind, virtual, off_position }) => kind === "aid" && virtual && !off_position), trace, water, tone, 1.5);
+  pen.setLineDash([]);
+}
+
+function drawMeasure(pen, ends) {
+  pen.beginPath();
+  for (const { x, y } of ends) pen.lineTo(x, y);
+  Object.assign(pen, { strokeStyle: colour("accent"), lineWidth: 1.5 }).stroke();
 }
 
 function drawBadge(pen, { x, y, alert }) {
@@ -198,12 +234,12 @@ function drawBrackets(pen, { x, y }) {
 }
 
 /** In order of importance, each on whichever side is free. A name that fits nowhere is left out. */
-function drawNames(pen, targets, flagged, width) {
+function drawNames(pen, targets, flagged, watched, width) {
   const [size, family] = [magnification(), getComputedStyle(document.body).fontFamily];
   const taken = flagged.map(({ x, y }) => L.bounds([x - 15 * size, y - 15 * size], [x + 15 * size, y + 15 * size]));
   Object.assign(pen, { textBaseline: "middle", lineWidth: 3.5 * size, strokeStyle: colour("water") });
   for (const { x, y, vessel, alert } of targets) {
-    const name = vessel ? words.vessel(vessel) : alert.mmsi == null ? words.kind(alert.kind) : words.vessel(alert);
+    const name = vessel ? `${watched.has(vessel.mmsi) ? "★ " : ""}${words.vessel(vessel)}` : alert.mmsi == null ? words.kind(alert.kind) : words.vessel(alert);
     pen.font = `${alert ? 600 : 400} ${(alert ? 12 : 11) * size}px ${family}`;
     const [gap, length] = [(alert ? 20 : 12) * size, pen.measureText(name).width];
     const box = [[x + gap, y], [x - gap - length, y], [x - length / 2, y - gap - 14 * size]]

@@ -10,6 +10,24 @@ const KINDS = {
   wrong_way: "Wrong way in a lane",
   cable_risk: "Risk to a cable",
   gnss_interference: "GNSS interference",
+  aid_off_position: "Aid off position",
+};
+export const MUTABLE_KINDS = [
+  "abrupt_manoeuvre", "route_deviation", "dark_deviation", "position_fault", "unusual_track", "drifting", "sudden_stop",
+  "anchor_drag", "close_approach", "rendezvous", "loitering", "zone_entry", "speeding", "identity_conflict", "gone_dark",
+  "aground", "grounding_risk", "allision_risk", "wrong_way", "cable_risk", "trailing_anchor",
+];
+// ITU-R M.1371, message 1.
+const STATUSES = {
+  0: "Under way using engine", 1: "At anchor", 2: "Not under command", 3: "Restricted in ability to manoeuvre",
+  4: "Constrained by her draught", 5: "Moored", 6: "Aground", 7: "Engaged in fishing", 8: "Under way sailing",
+  11: "Towing astern", 12: "Pushing ahead or towing alongside", 14: "Distress beacon active",
+};
+/** What a ship is coloured by. Red and amber are kept for alerts. */
+export const SHIP_GROUPS = {
+  cargo: ["Cargo"], tanker: ["Tanker"], passenger: ["Passenger", "High-speed craft"], fishing: ["Fishing"],
+  service: ["Tug", "Towing", "Pilot", "Dredger", "Search and rescue", "Law enforcement", "Military"],
+  leisure: ["Sailing", "Pleasure craft"], other: [],
 };
 const DETECTORS = {
   gp_evt: "Manoeuvre (GP)",
@@ -28,6 +46,10 @@ export const label = (name) => name.charAt(0).toUpperCase() + name.slice(1).repl
 export const kind = (name) => KINDS[name] ?? label(name);
 export const detector = (name) => DETECTORS[name] ?? label(name);
 export const shipType = (code) => SHIP_TYPES.find(([first, last]) => code >= first && code <= last)?.[2];
+export const shipGroup = (code) => Object.keys(SHIP_GROUPS).find((group) => SHIP_GROUPS[group].includes(shipType(code))) ?? "other";
+export const navigationalStatus = (code) => (code == null ? null : (STATUSES[code] ?? `Reserved code ${code}`));
+export const station = ({ kind, aid_type, virtual, off_position }) =>
+  [{ aid: aid_type ?? "Aid to navigation", aircraft: "Aircraft", net_buoy: "Net buoy" }[kind], virtual && "virtual", off_position && "off position"].filter(Boolean).join(", ");
 export const mmsi = (number) => String(number).padStart(9, "0");
 export const vessel = (known) => known.name ?? mmsi(known.mmsi);
 
@@ -55,10 +77,19 @@ export function age(time, now) {
 export const distance = (metres) =>
   Math.abs(metres) < NAUTICAL_MILE_M / 2 ? `${Math.round(metres)} m` : `${(metres / NAUTICAL_MILE_M).toFixed(1)} nm`;
 
+/** As a radar gives it. */
+export const range = (metres) => `${(metres / NAUTICAL_MILE_M).toFixed(2)} nm${metres < NAUTICAL_MILE_M / 2 ? ` (${Math.round(metres)} m)` : ""}`;
+
 export const bearing = (degrees) => `${String(((Math.round(degrees) % 360) + 360) % 360).padStart(3, "0")}°`;
 
 export const motion = ({ sog_kn, cog_deg }) =>
   [sog_kn != null && `${sog_kn.toFixed(1)} kn`, cog_deg != null && sog_kn >= 0.5 && bearing(cog_deg)].filter(Boolean).join(" ");
+
+/** What a vessel is doing, to stand beside a summary of what it did. */
+export function present({ position }, now) {
+  const when = age(position.time, now);
+  return position.sog_kn == null ? null : `${when === "just now" ? "Now" : `Heard ${when}`}: ${position.sog_kn < 0.5 ? "stopped" : motion(position)}`;
+}
 
 export const figure = (value) => (Math.abs(value) >= 100 ? Math.round(value).toLocaleString("en") : String(+value.toPrecision(3)));
 

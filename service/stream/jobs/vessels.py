@@ -15,9 +15,10 @@ from detectors.core.knowledge import Knowledge
 from detectors.stages.sightings import SIGHTING, take_rows
 from detectors.stages.vessels import MAX_ROWS, Stamp, VesselOutput, VesselStage
 from schemas.reports import POSITION, Rows
+from service.store.particulars import ParticularsWriter
 from service.store.patches import Patcher
 from service.store.updates import UpdateIndex
-from service.store.views import vessel_writes
+from service.store.views import feed_clock, vessel_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
 from service.stream.model_cache import ModelCache
@@ -29,7 +30,7 @@ UPDATE_WAIT_S = 30.0
 LIVE_WITHIN_S = 900.0
 """Reports this recent are live, and never wait; unless the last hour went by in less than this."""
 _MIN_WINDOW = 1024
-_INDEX_AGE_S = 1.0
+_INDEX_AGE_S = _ZONES_AGE_S = 1.0
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.002, 0.05
 _REACHED = b"reached"
 _NEEDLESS = ("duplicate", "coarse")
@@ -44,7 +45,8 @@ class VesselJob(Job):
     def __init__(self, context: Context, number: int) -> None:
         super().__init__(context, number)
         self._stage = VesselStage(context.settings)
-        self._patcher = Patcher()
+        self._patcher, self._particulars = Patcher(), ParticularsWriter(self.prefix)
+        self._feed_clock = 0.0
         self._window = MAX_ROWS
         """Records to decode at once. The stage stops at each hour's end, which in thin traffic comes soon."""
         self._reached: dict[int, int] = {}
@@ -62,6 +64,8 @@ class VesselJob(Job):
         self.context.metrics.vessels.labels(self.number).set(len(self._stage.fleet))
 
     async def prepare(self, records: Sequence[bytes]) -> None:
+        self._stage.use_zones(await self.context.health.insist(lambda: self.context.zones.current(_ZONES_AGE_S)))
+        await self.context.replays.keep_up(self._feed_clock)
         max_age_s = _INDEX_AGE_S
         while not await self._take_up_updates(records, max_age_s):
             max_age_s = 0.0
@@ -115,7 +119,9 @@ class VesselJob(Job):
     def _record(self, output: VesselOutput, work: Work) -> None:
         stage, metrics = self._stage, self.context.metrics
         work.alerts = output.alerts
-        work.writes = vessel_writes(self.prefix, [output], stage.fleet.changed_records(), self.context.settings)
+        changed, self._feed_clock = stage.fleet.changed_records(), feed_clock(output.fixes) or self._feed_clock
+        work.writes = vessel_writes(self.prefix, [output], changed, self.context.settings)
+        work.writes += self._particulars.writes(changed, output.forgotten)
         work.entries = self._patcher.shrink(stage.changes())
         for cause, count in (+stage.dropped).items():
             metrics.dropped.labels(cause).inc(count)

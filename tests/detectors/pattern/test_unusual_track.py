@@ -38,7 +38,7 @@ def scores_of(reports, model):
     ("voyage", "cause", "words"),
     [
         (ship(WRONG_WAY, NOON, ODD), "wrong_way", "Against the usual flow"),
-        (ship(NORTHBOUND, NOON, ODD, legs=[(1000, 26, 0)]), "too_fast", "Making 26 kn where others make 12 kn"),
+        (ship(NORTHBOUND, NOON, ODD, legs=[(1000, 26, 0)]), "too_fast", "Made 26 kn where others make 12 kn"),
         (ship(NORTHBOUND, NOON, ODD, legs=[(900, 12, 0), (1500, 3, 0)]), "too_slow", "Down to 3.0 kn"),
         (ship(FERRY, NIGHT, ODD), "hour", "not used at this time"),
     ],

@@ -40,7 +40,7 @@ def test_entry_is_raised_at_the_first_fix_inside_and_cleared_after_leaving(zones
     raised, cleared = alerts_for(reports, zones=zones(zone(box(55.05, 55.1), name="<b>Range</b>", severity="alarm")))
     assert raised.time.timestamp() == reports["time"][reports["lat"] > 55.05][0]
     assert (raised.kind, raised.severity) == ("zone_entry", "alarm")
-    assert raised.summary == 'Inside the restricted zone "<b>Range</b>" at 12 kn'
+    assert raised.summary == 'Was inside the restricted zone "<b>Range</b>" at 12 kn'
     assert (cleared.id, cleared.state, round(cleared.lat, 2)) == (raised.id, "cleared", 55.1)
 
 
@@ -124,7 +124,7 @@ def test_hours_are_local_and_run_past_midnight(zones, day, utc_hours, own_timezo
 def test_the_lowest_speed_limit_governs(zones):
     limits = zones(zone(box(55.0, 55.2), name="sound", max_speed_kn=14), zone(box(55.05, 55.1), name="bridge", speed=8))
     raised, cleared = alerts_for(traffic(voyage(NORTHWARD)), zones=limits)
-    assert raised.summary == 'Making 12.0 kn in "bridge", where the limit is 8 kn'
+    assert raised.summary == 'Made 12.0 kn in "bridge", where the limit is 8 kn'
     assert (raised.kind, cleared.state) == ("speeding", "cleared")
 
 

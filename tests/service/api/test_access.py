@@ -32,9 +32,12 @@ def test_only_an_operator_may_act_and_no_token_is_logged(open_station, caplog):
     station.record(alert(1))
     reader, operator = bearer("test-read-token"), bearer("test-operator-token")
     assert [station.http.get("/v1/alerts", headers=each).status_code for each in (reader, operator)] == [200, 200]
-    assert station.http.post(ACKNOWLEDGE, headers=reader).status_code == 403
-    assert station.http.post("/v1/suppressions", json={"mmsi": 1}, headers=reader).status_code == 403
-    assert station.http.delete("/v1/suppressions/any", headers=reader).status_code == 403
+    paths = station.get("/openapi.json")["paths"]
+    writes = [(method, path) for path, methods in paths.items() for method in methods if method != "get"]
+    assert len(writes) == 10
+    for method, path in writes:
+        known = path.replace("{id}", alert(1).id).replace("{mmsi}", "1")
+        assert station.http.request(method, known, json={}, headers=reader).status_code == 403, path
     acknowledged = station.http.post(ACKNOWLEDGE, headers=operator).json()["acknowledged"]
     assert (acknowledged["by"], acknowledged["token_holder"]) == ("desk", "desk")
     assert "-token" not in caplog.text + repr(station.settings)

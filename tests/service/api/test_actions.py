@@ -71,3 +71,49 @@ def test_actions_reach_the_topic_after_an_outage_as_events_that_wake_nobody(stat
     assert {(event.kind, event.severity, event.state) for event in events} == {("operator_action", "info", "cleared")}
     assert len({alert(1).id, *(event.id for event in events)}) == 4
     assert len(station.items("/v1/alerts")) == 1
+
+
+def test_only_a_suppression_that_names_the_beacon_hides_a_distress(station):
+    station.record(alert(1, kind="distress", severity="alarm"))
+    assert "hides nothing" in station.http.post("/v1/suppressions", json={"kind": "distress"}).json()["notice"]
+    assert suppressed(station) == []
+    assert station.http.post("/v1/suppressions", json={"mmsi": 211000001}).json()["notice"] is None
+    assert suppressed(station) == [1]
+
+
+def test_notes_accumulate_from_every_route_and_outlast_a_rise_in_severity(station):
+    station.record(alert(1))
+    for route, note in (("acknowledge", "1st"), ("acknowledge", "2nd"), ("acknowledge", "2nd"), ("notes", "3rd\nline")):
+        station.http.post(f"{ALERT}/{route}", json={"note": note, "by": "Desk 2"}).raise_for_status()
+    station.record(alert(1, 60, revision=2, state="updated", severity="alarm"))
+    station.http.post(f"{ALERT}/verdict", json={"verdict": "unsure"}).raise_for_status()
+    judged = station.http.post(f"{ALERT}/verdict", json={"verdict": "false", "note": "4th", "by": "Desk 3"}).json()
+    assert [note["note"] for note in judged["notes"]] == ["1st", "2nd", "3rd\nline", "4th"]
+    assert (judged["verdict"], judged["verdict_by"]["by"]) == ("false", "Desk 3")
+    assert [station.items("/v1/alerts", verdict=each) for each in ("false", "real,none")] == [[judged], []]
+    assert station.http.post(f"{ALERT}/notes", json={"note": " "}).status_code == 422
+    assert station.http.post(f"{ALERT}/verdict", json={"verdict": "maybe"}).status_code == 422
+
+
+def test_a_note_past_the_limit_is_refused_and_not_lost_silently(station, monkeypatch):
+    monkeypatch.setattr("service.store.casework.MAX_NOTES", 2)
+    station.record(alert(1))
+    assert [station.http.post(f"{ALERT}/notes", json={"note": "x"}).status_code for _ in range(3)] == [200, 200, 503]
+
+
+def test_several_are_acknowledged_at_once_or_none_is(station):
+    station.record(alert(1), alert(2), alert(3))
+    assert station.http.post("/v1/alerts/acknowledge", json={"ids": [alert(3).id, "unknown"]}).status_code == 404
+    station.http.post("/v1/alerts/acknowledge", json={"ids": [alert(1).id, alert(2).id]}).raise_for_status()
+    assert sorted(each["mmsi"] % 10 for each in station.items("/v1/alerts") if "acknowledged" in each) == [1, 2]
+
+
+def test_only_a_warning_that_nobody_has_dealt_with_escalates(open_station):
+    quiet = open_station(api={"escalate_after_s": 0})
+    quiet.record(alert(1), alert(2), alert(3), alert(4, severity="info"), alert(5, state="cleared"))
+    quiet.http.post(f"/v1/alerts/{alert(2).id}/acknowledge")
+    quiet.http.post("/v1/suppressions", json={"mmsi": 211000003})
+    quiet.redis.delete(*quiet.redis.keys(quiet.prefix("vessels").partition(":")[0] + ":{alerts}:arrived"))  # as 0.2.0
+    station = open_station(api={"escalate_after_s": 0.2})
+    wait_until(lambda: "escalated" in station.get(ALERT), "the escalation", 30)
+    assert [each["id"] for each in station.items("/v1/alerts") if "escalated" in each] == [alert(1).id]

@@ -100,3 +100,29 @@ def test_a_forgotten_vessel_leaves_nothing_behind(open_station):
     assert station.items("/v1/vessels") == []
     assert station.http.get("/v1/vessels/211000001").status_code == 404
     assert station.redis.keys(f"{station.prefix('vessels')}track:*") == []
+
+
+def test_a_vessel_shows_what_it_broadcasts_and_a_missing_draught_is_called_an_estimate(station):
+    stated, silent = voyage([(60, 5, 0)], length_m=250), voyage([(60, 5, 0)], mmsi=211000002, lon=6, length_m=280)
+    for name, value in {"draught_dm": 143, "beam_m": 44, "to_bow_m": 200, "call_sign": "Pxyz", "imo": 9321483}.items():
+        stated[name][0] = value
+    stated["status"], stated["turn_deg_min"], stated["turn_known"], silent["status"] = 2, -12, True, 15
+    station.take(traffic(stated, silent))
+    first, second = (station.get(f"/v1/vessels/21100000{number}") for number in (1, 2))
+    names = ("draught_m", "draught_estimated", "turn_deg_min", "to_bow_m", "to_port_m", "navigational_status")
+    assert [first[name] for name in names] == [14.3, False, -12, 200, 0, 2]
+    assert [second[name] for name in names] == [10.0, True, None, None, None, None]
+    assert [
+        each.items() <= whole.items() for each, whole in zip(station.items("/v1/vessels"), (first, second), strict=True)
+    ] == [True] * 2
+    for text in ("pxy", "9321483", "IMO 9321483"):
+        assert [each["mmsi"] for each in station.items("/v1/vessels", name=text)] == [211000001]
+
+
+def test_the_watch_list_is_shared_and_takes_a_vessel_not_yet_heard(station, open_station):
+    station.take(traffic(voyage([(60, 5, 0)])))
+    for mmsi in (211000001, 211000009):
+        station.http.put(f"/v1/watch-list/{mmsi}", params={"by": "Desk 2"}).raise_for_status()
+    heard, unheard = open_station().items("/v1/watch-list")
+    assert (heard["by"], heard["vessel"]["name"], unheard["vessel"]) == ("Desk 2", "SHIP 211000001", None)
+    assert [station.http.delete("/v1/watch-list/211000009").status_code for _ in range(2)] == [204, 404]

@@ -20,7 +20,7 @@ def open_console(browser, open_station):
     """Any test fails on an error in the browser's console, or on a request to another host."""
     problems, contexts = [], []
 
-    def open_page(station, fragment="", expected_error=None):
+    def open_page(station, fragment="", expected_error=None, script=""):
         def note(message):
             if message.type == "error" and not (expected_error and expected_error in message.text):
                 problems.append(message.text)
@@ -31,6 +31,7 @@ def open_console(browser, open_station):
 
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
         page = contexts[-1].new_page()
+        page.add_init_script(script)
         page.on("console", note)
         page.on("request", check)
         page.on("pageerror", lambda error: problems.append(error.stack))

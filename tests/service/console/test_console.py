@@ -29,6 +29,7 @@ def test_an_alert_arrives_is_explained_and_is_acknowledged(station, open_console
     rows(page).get_by_text("SHIP 211000001").click()
 
     expect(page.locator("#panel-alert")).to_contain_text("Deviation while dark")
+    page.get_by_text("Statistics").click()
     expect(page.locator(".score.found", has_text="Dark gap")).to_be_visible()
     ellipse, reappeared = (page.locator(f"#inset {shape}").bounding_box() for shape in (".ellipse", ".spot.miss"))
     assert reappeared["y"] > ellipse["y"] + ellipse["height"]  # northbound, and short of where it should have been
@@ -44,7 +45,7 @@ def test_an_alert_arrives_is_explained_and_is_acknowledged(station, open_console
     assert station.get(f"/v1/alerts/{raised.id}")["acknowledged"]["note"] == "Called on VHF"
 
     shared = open_console(station, page.url.partition("#")[2])
-    expect(shared.locator("#panel-actions")).to_contain_text("Called on VHF")
+    expect(shared.locator("#notes")).to_contain_text("Called on VHF")
 
 
 def test_a_position_fault_shows_the_corrected_track_beside_the_reported_one(station, open_console):
@@ -74,6 +75,16 @@ def test_the_list_is_ordered_by_severity_filtered_and_exported(station, open_con
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").click()
     assert len(download.value.path().read_text().splitlines()) == 2
+
+
+def test_the_active_export_holds_a_warning_that_ended_unseen(station, open_console):
+    station.record(alert(1), alert(2, state="cleared"), alert(3))
+    station.http.post("/v1/suppressions", json={"mmsi": 211000003})
+    page = open_console(station)
+    expect(rows(page).locator(".subject")).to_have_text(["SHIP 1", "SHIP 2"])
+    with page.expect_download() as download:
+        page.get_by_role("button", name="CSV").click()
+    assert re.findall(r"SHIP \d", download.value.path().read_text()) == ["SHIP 1", "SHIP 2"]
 
 
 def test_keys_select_acknowledge_suppress_and_switch_the_theme(open_station, open_console):

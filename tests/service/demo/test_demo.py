@@ -41,7 +41,7 @@ def test_the_demo_prints_its_url_and_each_method_warns_of_its_staged_ship(tmp_pa
         assert len(items("/v1/vessels")) > 30
         assert [(feed["name"], feed["rejected"]) for feed in items("/v1/feeds")] == [("demo", {})]
         assert items("/v1/areas")
-        for layer in ("areas/lanes", "zones", "map/overlays/0"):
+        for layer in ("areas/lanes", "zones", "map/land?bbox=-74.3,40.4,-73.7,40.9"):
             assert http.get(f"/v1/{layer}").json()["features"]
         assert demo.stop() == 0
 

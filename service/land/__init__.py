@@ -1,0 +1,1 @@
+"""The world's land, for drawing only. No detector sees it."""

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import shapely
+
+from detectors.core.settings import Settings
+from service.offline.pipeline import Pipeline
+from tests.real_data import real_data
+from tests.voyages import START, traffic, voyage
+
+HOUSTON = "-95.35,29.6,-94.9,29.85"
+
+
+def land(station, bbox):
+    polygons = [shapely.geometry.shape(each["geometry"]) for each in station.get("/v1/map/land", bbox=bbox)["features"]]
+    assert shapely.is_valid(polygons).all()
+    return shapely.GeometryCollection(polygons)
+
+
+@pytest.mark.parametrize(
+    ("bbox", "ashore", "afloat"),
+    [
+        ("-180,-90,180,90", [(20, 10), (-100, 40), (135, -25), (0, -85)], [(-40, 30), (18, 35), (170, 0)]),
+        ("103.6,1.1,104.1,1.5", [(103.82, 1.35)], [(103.9, 1.24)]),
+        ("178,-18,-179,-16", [(179.3, -16.55), (-179.96, -16.8)], [(-179.5, -17.8)]),
+        ("-71.1,42.3,-70.9,42.4", [(-71.07, 42.35), (-71.01, 42.365)], [(-70.93, 42.36)]),
+        ("10.0001,50.0001,10.0002,50.0002", [(10.00015, 50.00015)], []),
+    ],
+)
+def test_land_lies_where_an_atlas_has_it(station, bbox, ashore, afloat):
+    drawn = land(station, bbox)
+    assert [drawn.intersects(shapely.Point(place)) for place in ashore + afloat] == [True] * len(ashore) + [
+        False
+    ] * len(afloat)
+    assert shapely.get_num_coordinates(drawn) < 100_000
+
+
+@pytest.mark.parametrize("source", ["tracks", "model"])
+def test_a_channel_that_the_world_s_land_lacks_is_water_once_it_is_sailed(open_station, source):
+    ship = voyage([(2400, 8, 270)], lat=29.74, lon=-95.15, interval_s=70)
+    station = open_station()
+    assert shapely.intersects_xy(land(station, HOUSTON), ship["lon"], ship["lat"]).all()
+    if source == "tracks":
+        station.take(traffic(ship))
+    else:
+        (pipeline := Pipeline(Settings())).process(traffic(ship, until=START + 7200))
+        station = open_station(knowledge=pipeline.knowledge)
+    drawn = land(station, HOUSTON)
+    assert not drawn.intersects(shapely.LineString(np.column_stack([ship["lon"], ship["lat"]])))
+    assert drawn.contains(shapely.Point(-95.2, 29.745))
+
+
+def test_the_chart_is_served_by_layer_and_is_empty_without_one(station, open_station):
+    assert station.get("/v1/map/chart", bbox=HOUSTON)["features"] == []
+    charted = open_station(chart=[real_data("charts/US5BOSCD")])
+    layers = {
+        each["properties"]["layer"] for each in charted.get("/v1/map/chart", bbox="-71.2,42.2,-70.8,42.5")["features"]
+    }
+    assert layers >= {"coverage", "depth", "land"}
