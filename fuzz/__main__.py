@@ -19,8 +19,8 @@ import atheris
 with atheris.instrument_imports(include=["service.ingest"], exclude=["service.ingest.clocks"]):
     from fuzz.targets import TARGETS
 
+from tests.service.ingest.formats.test_tables import DANISH, TABLE, VARIANTS
 from tests.service.ingest.test_router import LINES
-from tests.service.ingest.test_tables import DANISH, TABLE, VARIANTS
 
 FOUND = Path(__file__).parent / "found"
 

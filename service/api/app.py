@@ -24,7 +24,7 @@ from service.api.context import Context
 from service.api.contract import asyncapi
 from service.api.envelope import Envelope
 from service.api.examples import add_examples
-from service.api.routes import actions, alerts, health, layers, review, situation, vessels, watch_list, zones
+from service.api.routes import actions, alerts, health, layers, review, situation, stations, vessels, watch_list, zones
 from service.api.warm_up import warm_up_queries
 from service.console.pages import add_console
 from service.store.actions import TooManyActions
@@ -54,7 +54,7 @@ def create_app(settings: Settings, backend: Backend) -> FastAPI:
     )
     app.state.context = Context(settings, backend)
     versioned = APIRouter(prefix="/v1", dependencies=[Depends(access.reader)], responses=_PROBLEMS)
-    for module in (vessels, watch_list, review, alerts, actions, zones, situation, layers):
+    for module in (vessels, stations, watch_list, review, alerts, actions, zones, situation, layers):
         versioned.include_router(module.router)
     app.include_router(health.router)
     app.include_router(versioned)

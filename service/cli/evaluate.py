@@ -48,6 +48,7 @@ def evaluate(
     from schemas.reports import Rows, blank_reports
     from service.ingest.files import read_reports
     from service.offline import evaluation, evaluation_report
+    from service.offline.model_fit import FitWatch
     from service.offline.models import load_model
     from service.offline.staging.earlier import EarlierTracks
     from service.offline.staging.incidents import CASES
@@ -74,6 +75,7 @@ def evaluate(
             tracks = EarlierTracks(evaluation.Baseline.run(read(earlier)[0], settings, Knowledge()).fixes)
         tell("Scanning the untouched traffic", 0.0)
         reports, feed_alerts = read(files)
+        FitWatch().note(knowledge, reports, enough=1)
         baseline = evaluation.Baseline.run(reports, settings, knowledge)
         baseline.alerts.extend(feed_alerts)
         result = evaluation.evaluate(

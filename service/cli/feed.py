@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from service.cli.input_options import Columns, DateOrder, input_flags
+from service.cli.input_options import SOURCES, Columns, DateOrder, input_flags
 from service.cli.options import Config, Timezone
 from service.cli.stream_options import FeedName, Speed
 
 
 def feed(
-    source: Annotated[str, typer.Argument(help="A file, - for stdin, tcp://HOST:PORT or udp://HOST:PORT.")],
+    source: Annotated[list[str], typer.Argument(help=SOURCES)],
     speed: Speed = None,
     name: FeedName = None,
     port: Annotated[int | None, typer.Option(help="Serve /healthz, /readyz and /metrics on this port.")] = None,

@@ -7,6 +7,10 @@ import typer
 from schemas.errors import UnusableInput
 from schemas.settings.ingest import Column
 
+SOURCES = (
+    "A file, - for stdin, or one or more URLs: tcp, tls, tcp-listen, udp, ws, wss, mqtt, mqtts, aisstream+wss, "
+    "signalk+ws or digitraffic+wss, as in tcp://HOST:PORT."
+)
 Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="FIELD=NAME", help="A table's column with an unusual name, such as time=Zeit."),

@@ -25,18 +25,21 @@ def scan(
 
     from service.ingest.counts import ReadCounts
     from service.ingest.files import read_reports
+    from service.offline.model_fit import FitWatch
     from service.offline.models import load_model
     from service.offline.pipeline import Pipeline
 
     pipeline, counts = Pipeline(settings, load_model(settings.model)), ReadCounts()
-    latest = {}
+    latest, fit = {}, FitWatch()
     with progress() as tell:
+        counts.on_progress = tell
         for routed in read_reports(files, settings, counts):
+            fit.note(pipeline.knowledge, routed.reports, enough=1)
             for alert in sorted(routed.alerts + pipeline.process(routed.reports), key=lambda alert: alert.time):
                 sys.stdout.write(alert.model_dump_json() + "\n")
                 latest[alert.id] = (alert.kind.value, alert.severity.value, alert.state.value)
             sys.stdout.flush()
-            tell("Scanning", counts.bytes_read / max(1, counts.bytes_total))
+            tell("Scanning", counts.share_done)
 
     vessels, hours = pipeline.vessels, pipeline.vessels.under_way_s / 3600.0
     read = f"{counts.lines:,} lines, {counts.positions:,} positions"

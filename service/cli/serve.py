@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from schemas.errors import UnusableInput
-from service.cli.input_options import Columns, DateOrder, input_flags
+from service.cli.input_options import SOURCES, Columns, DateOrder, input_flags
 from service.cli.options import AlertBudget, Config, ModelFile, Timezone
 from service.cli.stream_options import DataDir, FeedName, Speed
 
@@ -16,9 +16,7 @@ def serve(
     role: Annotated[
         list[str] | None, typer.Option(help=f"Some of {','.join(ROLES)}, separated by commas. Default: all.")
     ] = None,
-    source: Annotated[
-        str | None, typer.Option(help="Run with no Kafka, on a file, - for stdin, tcp://HOST:PORT or udp://HOST:PORT.")
-    ] = None,
+    source: Annotated[list[str] | None, typer.Option(help=f"Run with no Kafka. {SOURCES}")] = None,
     model: ModelFile = None,
     port: Annotated[
         int | None, typer.Option(help="Of the API. Default: 8000. Without the api role, it serves probes and metrics.")
@@ -35,14 +33,14 @@ def serve(
     alert_budget: AlertBudget = None,
     config: Config = None,
 ) -> None:
-    """Run the service: on Kafka and Redis, or by itself on one source."""
+    """Run the service: on Kafka and Redis, or by itself on its own sources."""
     from service.cli.running import run_until_stopped
     from service.config import load_settings
 
     roles = _roles(role)
-    if source is None and (speed is not None or name is not None or again):
+    if not source and (speed is not None or name is not None or again):
         raise UnusableInput("--speed, --name and --again need --source")
-    if source is not None and roles != set(ROLES):
+    if source and roles != set(ROLES):
         raise UnusableInput("--source runs every role in one process, so leave out --role")
     flags = {"model": model, "data_dir": data_dir, "timezone": timezone, "alert_budget": alert_budget}
     settings = load_settings(config, **flags, api={"port": port}, input=input_flags(column, date_order))
@@ -50,7 +48,7 @@ def serve(
         from service.api.access import check_exposure
 
         check_exposure(settings.api)
-    if source is None:
+    if not source:
         from service.stream.kafka.service import serve_on_kafka
 
         run_until_stopped(lambda stop: serve_on_kafka(settings, roles, stop))

@@ -3,6 +3,7 @@
 import functools
 import logging
 import re
+import shlex
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -98,8 +99,7 @@ class Findings:
         if not layouts or any("sentences" in layout.places for layout in layouts):
             return
         for column, name in unused(layouts).items():
-            shown = _shown(name)
-            self.tell(f"the column {shown} was not used; if it holds {column}, add --column '{column}={shown}'")
+            self.tell(f"the column {_shown(name)} was not used; if it holds {column}, add {_option(column, name)}")
         for column, name in self._settings.columns.items():
             if not any(plain(name) in plain(each) for layout in layouts for each in layout.names):
                 self.tell(f"it has no column {name}, which was named for {column}")
@@ -114,7 +114,7 @@ class Findings:
         best = min(layouts, key=lambda layout: len(layout.missing), default=None)
         if best and best.missing and "sentences" not in best.places and not counts.rejected[Cause.MALFORMED]:
             guesses = unused([best])
-            options = " ".join(f"--column {column}={_shown(guesses.get(column, 'NAME'))}" for column in best.missing)
+            options = " ".join(_option(column, guesses.get(column, "NAME")) for column in best.missing)
             names = ", ".join(map(_shown, best.names[:_LISTED_NAMES]))
             return (
                 f"{name} has no column for {', '.join(best.missing)}; name {'them' if best.missing[1:] else 'it'} "
@@ -134,6 +134,10 @@ class Findings:
         where, detail = self._examples[cause]
         remedy = _REMEDIES.get(cause, "give the receiver's own log")
         return f"({counts.causes()}), as in {where}{f', where {detail}' if detail else ''}; {remedy}"
+
+
+def _option(column: str, name: str) -> str:
+    return f"--column {shlex.quote(f'{column}={_shown(name)}')}"
 
 
 def _shown(name: str) -> str:

@@ -17,7 +17,7 @@ from service.ingest.counts import BadLine, Cause
 from service.ingest.fragments import MAX_WAIT_S
 from service.ingest.limits import MAX_FEEDS, MAX_NAME_BYTES, MAX_RECORD_BYTES, MAX_RECORD_LINES
 from service.ingest.lines import LineReader, running_checksum
-from service.ingest.messages import Batch, printable
+from service.ingest.messages import STATION, Batch, printable, take
 from service.ingest.preamble import MARK, read_preamble
 from service.ingest.timekeeper import Timekeeper
 from service.ingest.times import Calendar
@@ -33,6 +33,8 @@ class Routed:
     rejected: list[Rejected] = field(default_factory=list)
     places: Rows = field(default_factory=lambda: np.zeros(0, int))
     """For each report, the place in the batch of the record that gave it."""
+    stations: Rows = field(default_factory=lambda: blank_reports(0))
+    """The positions of aids, aircraft and net buoys, which go no further than the API."""
 
 
 class Router:
@@ -62,8 +64,10 @@ class Router:
             places += [place] * (len(batch.packed) - len(places))
             if batch.rejected:
                 rejected += _take_rejected(batch, reader, arrival)
-        reports, alerts = self._timekeeper.advance(batch.rows(), np.array(arrivals, "f8"), batch.names)
-        return Routed(reports, alerts, rejected, np.repeat(np.array(places, int), self._timekeeper.rows_per_message))
+        messages = batch.rows()
+        reports, alerts = self._timekeeper.advance(messages, np.array(arrivals, "f8"), batch.names)
+        by_report = np.repeat(np.array(places, int), self._timekeeper.rows_per_message)
+        return Routed(reports, alerts, rejected, by_report, take(messages, messages["kind"] == STATION))
 
     @property
     def rows_given(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from detectors.stages.fleet import LAYOUT_NAME, layout_entry, read_vessel, vessel_entry
 from schemas.reports import Rows
 from service.store.patches import read_vessel_entry
+from service.store.stations import read_stations
 from service.store.tracks import spans_between, stored_points, track_keys, unpack_track
 from service.store.vessel_index import VesselIndex
 from service.store.views import AREAS, EVENT_TIME, FEEDS, LAST_HEARD
@@ -92,6 +93,9 @@ class Queries:
             for name, values in json.loads(stored).items():
                 merged.setdefault(name, {}).update(values)
         return [merged[name] for name in sorted(merged)]
+
+    async def stations(self) -> list[dict[str, Any]]:
+        return await read_stations(self._redis, await self._partitions("router"))
 
     async def feeds(self) -> list[dict[str, Any]]:
         feeds = [feed for stored in await self._from_each("router", FEEDS) for feed in json.loads(stored)]

@@ -36,7 +36,7 @@ _log = logging.getLogger("wakewatch")
 
 async def serve_source(
     settings: Settings,
-    source: str,
+    source: str | Sequence[str],
     stop: asyncio.Event,
     *,
     speed: float | None = None,
@@ -44,8 +44,9 @@ async def serve_source(
     again: bool = False,
 ) -> None:
     """A file that was being read at the last stop is read on from there, unless `again` forgets all replays first."""
-    beginning = beginning_of(source)
-    is_replay = beginning is not None or (source == "-" and (speed is not None or sys.stdin.buffer.seekable()))
+    first = source if isinstance(source, str) else source[0]  # only live sources run together
+    beginning = beginning_of(first)
+    is_replay = beginning is not None or (first == "-" and (speed is not None or sys.stdin.buffer.seekable()))
     if again and not is_replay:
         raise UnusableInput("--again needs a file: the live watch is never forgotten")
     read = functools.partial(open_source, source, settings, speed=speed, name=name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from schemas.settings.ingest import InputSettings
 from service.ingest.formats import cells
-from service.ingest.formats.columns import REQUIRED, Layout, Namer
+from service.ingest.formats.columns import REQUIRED, Layout, Namer, unused
 from service.ingest.limits import MAX_LINE_BYTES
 
 _DELIMITERS = ",;\t| "
@@ -21,7 +21,7 @@ class Header:
 
 def likeliest_header(block: bytes, settings: InputSettings) -> Header | None:
     """The first line that names the most required columns."""
-    best, namer = None, Namer(settings.columns, settings.speed_unit)
+    best, best_likeness, namer = None, 2, Namer(settings.columns, settings.speed_unit)
     lines = [
         cells.unicode(cells.text(line[:MAX_LINE_BYTES]), settings.code_page)
         for line in block.splitlines()[: _LINES_ABOVE_HEADER + 1]
@@ -32,11 +32,16 @@ def likeliest_header(block: bytes, settings: InputSettings) -> Header | None:
         for delimiter in filter(line.__contains__, _DELIMITERS):
             names = tuple(split_cells(line, delimiter))
             layout = namer.layout(names, split_cells(following, delimiter) + [""] * len(names))
-            if len(layout.missing) < (len(best.layout.missing) if best else len(REQUIRED)):
-                best = Header(number, delimiter, layout)
+            if (likeness := _likeness(layout)) > best_likeness:
+                best, best_likeness = Header(number, delimiter, layout), likeness
         if best and not best.layout.missing:
             break
     return best
+
+
+def _likeness(layout: Layout) -> int:
+    """A required column counts three, and a name that only looks like one counts one."""
+    return 3 * (len(REQUIRED) - len(layout.missing)) + len(unused([layout]).keys() & layout.missing)
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from schemas.reports import POSITION, Rows
 from service.ingest.router import RawRecord, Routed, Router
+from service.offline.model_fit import FitWatch
+from service.store.stations import station_writes
 from service.store.views import feed_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
@@ -33,6 +35,7 @@ class RouterJob(Job):
         self._base = 0
         """Added to offsets, so that sequences go on rising in a topic that was created anew."""
         self._sent_at = -math.inf
+        self._fit = FitWatch()
 
     async def restore(self, entries: Mapping[bytes, bytes], offset: int) -> None:
         if _ROUTER in entries:
@@ -46,6 +49,7 @@ class RouterJob(Job):
         routed = self._router.process(records[:count])
         self._number(routed.reports, np.array(offsets[:count], np.int64)[routed.places])
         self._next_offset = offsets[count - 1] + 1
+        self._fit.note(self.context.model_cache.model.knowledge, routed.reports)
         self.progress.tally(len(routed.reports), Counter(rejected.cause for rejected in routed.rejected))
         return self._work(count, routed, self.status_is_due(changed=True))
 
@@ -97,12 +101,13 @@ class RouterJob(Job):
     def _work(self, consumed: int, routed: Routed, with_status: bool) -> Work:
         self.context.metrics.reports.inc(int(np.count_nonzero(routed.reports["kind"] == POSITION)))
         parcels = self._parcels(routed.reports)
+        status = feed_writes(self.prefix, self._router.feeds()) if with_status else []
         # Earlier releases count on from the sum of this entry and the rows given, so they can still take over.
         first_sequence = self._last_sequence - self._router.rows_given
         return Work(
             consumed,
             {_ROUTER: self._router.dump(), _FIRST_SEQUENCE: b"%d" % first_sequence, _BASE: b"%d" % self._base},
-            feed_writes(self.prefix, self._router.feeds()) if with_status else [],
+            station_writes(self.prefix, routed.stations) + status,
             routed.alerts,
             routed.rejected,
             parcels,

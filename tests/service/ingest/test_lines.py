@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from schemas.reports import IDENTITY, POSITION
+from schemas.reports import IDENTITY, INOPERATIVE, NO_POSITION, POSITION, SAFETY_TEXT
+from service.ingest.safety import text_of
 from tests.service.ingest.traffic import (
     SHIP,
     START,
@@ -189,3 +190,36 @@ def test_a_fragment_does_not_join_one_of_long_ago():
     routed = route(f"{THEN},{first}", f"{THEN + 300},{second}", f"{THEN + 400},{first}", f"{THEN + 400},{second}")
     assert causes(routed) == ["orphan_fragment"] * 2
     assert routed.reports["time"].tolist() == [THEN + 400]
+
+
+def test_a_talker_may_have_a_digit():
+    assert len(rows_of(route(*(sentence(position(), talker=talker) for talker in ("B1VDM", "B2VDM"))))) == 2
+
+
+def test_a_repeaters_copy_is_marked():
+    payloads = [position()[0] + armoured((repeat, 2), (SHIP >> 26, 4)) + position()[2:] for repeat in range(4)]
+    assert rows_of(route(*map(sentence, payloads)))["repeated"].tolist() == [False, True, True, False]
+
+
+def test_a_lost_fix_and_a_failed_receiver_are_passed_on():
+    routed = route(sentence(position(lat=91, lon=181, status=2)), sentence(position(second=63)))
+    assert routed.reports[["kind", "status", "positioning"]].tolist() == [
+        (IDENTITY, 2, NO_POSITION),
+        (POSITION, 0, INOPERATIVE),
+    ]
+
+
+@pytest.mark.parametrize("head", [((14, 6), (0, 2), (SHIP, 30)), ((12, 6), (0, 2), (SHIP, 30), (0, 32))])
+def test_a_ships_safety_text_runs_on_through_the_text_fields(head):
+    text = "THIS IS ALPHA ALPHA ALPHA, WE SAY MAYDAY FIRE IN THE ENGINE ROOM"
+    (row,) = route(sentence(armoured(*head, (0, 2), (text, 6 * len(text))))).reports
+    assert (row["message_type"], text_of(row)) == (SAFETY_TEXT, text[:60].strip())
+
+
+def test_an_inland_vessels_size_and_draught_come_from_dac_200():
+    def inland(function):
+        head = (8, 6), (0, 2), (SHIP, 30), (0, 2), (200, 10), (function, 6), ("02103547", 48)
+        return sentence(armoured(*head, (1099, 13), (114, 10), (8010, 14), (0, 3), (284, 11), (0, 13)))
+
+    stated = route(inland(10), inland(23)).reports[["kind", "length_m", "beam_m", "draught_dm"]].tolist()
+    assert stated == [(IDENTITY, 110, 11, 28)]

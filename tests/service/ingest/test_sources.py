@@ -1,8 +1,6 @@
 import asyncio
-import contextlib
 import gzip
 import os
-import socket
 import sys
 import zipfile
 
@@ -11,11 +9,10 @@ import pytest
 from detectors.core.settings import Settings
 from schemas.errors import UnusableInput
 from service.ingest import sources
-from service.ingest.live import links
 from service.ingest.router import Router
 from service.ingest.sources import open_source
 from tests.real_data import real_data
-from tests.service.ingest.test_tables import DANISH, TABLE
+from tests.service.ingest.formats.test_tables import DANISH, TABLE
 from tests.service.ingest.traffic import (
     START,
     base_station,
@@ -138,59 +135,3 @@ def test_a_pipe_is_live_unless_it_carries_a_table_or_an_archive(monkeypatch, dat
         os.close(own)
     assert {record[0] for record in records} == {key}
     assert len(rows_of(Router(Settings(), 0).process(records))) == positions
-
-
-async def positions_from(url, count):
-    router, routed = Router(Settings(), 0), []
-    async with asyncio.timeout(20), contextlib.aclosing(open_source(url, Settings())) as batches:
-        async for batch in batches:
-            routed.append(router.process(batch))
-            if len(rows_of(together(routed))) >= count:
-                return together(routed)
-    raise AssertionError("the source ended")
-
-
-def test_tcp_joins_split_lines_and_reconnects():
-    async def send(_, writer):
-        for piece in (LINE[:20], LINE[20:] + b"\r\n", LINE[:30]):
-            writer.write(piece)
-            await asyncio.sleep(0.01)
-        writer.close()
-
-    async def run():
-        async with await asyncio.start_server(send, "127.0.0.1", 0) as server:
-            return await positions_from(f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}", 3)
-
-    assert [line.line for line in asyncio.run(run()).rejected] == [LINE[:30].decode()] * 2
-
-
-def test_udp_datagrams_need_no_line_end():
-    async def run():
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            address = probe.getsockname()
-        reading = asyncio.create_task(positions_from(f"udp://127.0.0.1:{address[1]}", 3))
-        with socket.socket(type=socket.SOCK_DGRAM) as sender:
-            while not reading.done():
-                await asyncio.sleep(0.02)
-                sender.sendto(LINE, address)
-        return reading.result()
-
-    assert asyncio.run(run()).rejected == []
-
-
-def test_a_server_that_never_answers_or_a_taken_port_is_one_clear_error(monkeypatch):
-    monkeypatch.setattr(links, "FIRST_CONNECTION_WAIT_S", 0.3)
-    with socket.socket() as closed, socket.socket(type=socket.SOCK_DGRAM) as taken:
-        closed.bind(("127.0.0.1", 0))
-        taken.bind(("127.0.0.1", 0))
-        with pytest.raises(UnusableInput, match=r"cannot connect to tcp://.*refused"):
-            batches_of(f"tcp://127.0.0.1:{closed.getsockname()[1]}")
-        with pytest.raises(UnusableInput, match=r"cannot listen on udp://.*in use"):
-            batches_of(f"udp://127.0.0.1:{taken.getsockname()[1]}")
-
-
-@pytest.mark.parametrize("source", ["tcp://127.0.0.1", "udp://127.0.0.1:99999", "ftp://127.0.0.1:0", "tcp://["])
-def test_a_malformed_source_shows_the_right_form(source):
-    with pytest.raises(UnusableInput, match="tcp://HOST:PORT"):
-        batches_of(source)

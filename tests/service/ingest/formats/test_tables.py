@@ -9,6 +9,7 @@ import pytest
 from schemas.errors import UnusableInput
 from schemas.reports import IDENTITY, POSITION
 from service.ingest import ordering
+from service.ingest.unpacking import zstd
 from tests.service.ingest.traffic import SHIP, START, read, rows_of, same_rows
 
 TABLE = """\
@@ -26,16 +27,6 @@ DANISH = """\
 """
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **settings):
-        path = tmp_path / "table"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, **settings)
-
-    return load
-
-
 def test_a_noaa_table_is_read(load):
     routed, counts = load(TABLE)
     assert routed.reports["kind"].tolist() == [IDENTITY, POSITION, POSITION, POSITION]
@@ -49,6 +40,7 @@ def test_a_noaa_table_is_read(load):
 VARIANTS = {
     "gzip": gzip.compress(TABLE.encode(), mtime=0),
     **{encoding: TABLE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "zstd": zstd.compress(TABLE.encode()),
     "crlf": TABLE.replace("\n", "\r\n"),
     "cr": TABLE.replace("\n", "\r"),
     "tabs": TABLE.replace(",", "\t"),
