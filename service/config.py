@@ -1,14 +1,16 @@
 """Gathers the settings from flags, the environment and a TOML file."""
 
 import difflib
+import json
 import logging
 import os
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
 from schemas.errors import UnusableInput
@@ -34,13 +36,32 @@ def load_input_settings(config: Path | None = None, **flags: Any) -> Settings:
     return _load(Settings, config, flags) if named <= set(Settings.model_fields) else load_settings(config, **flags)
 
 
+class _Environment(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo | None, value: Any) -> Any:
+        """A list may be one plain value. It is not split at commas, which paths and URLs can hold."""
+        if field is None:  # an entry of a table, such as a token, which is text even if it looks like JSON
+            return value
+        is_list = get_origin(field.annotation) in (tuple, list, frozenset)
+        if is_list and not value.lstrip().startswith(("[", "{")):
+            return [value]
+        try:
+            decoded = json.loads(value)
+        except ValueError:
+            if not (is_list or get_origin(field.annotation) is dict or isinstance(field.default, Section)):
+                raise
+            variable = next((name for name in _variables() if os.environ[name] == value), field_name)
+            form = (
+                'one plain value, or a JSON list such as ["a", "b"]' if is_list else 'JSON, such as {"name": "value"}'
+            )
+            raise UnusableInput(f"bad setting {variable}: give {form}") from None
+        return [decoded] if is_list and isinstance(decoded, dict) else decoded
+
+
 def _load(kind: type[Settings], config: Path | None, flags: dict[str, Any]) -> Settings:
     _warn_of_unknown_variables(kind)
     readable = type("Environment", (kind, BaseSettings), {"__module__": __name__})
     try:
-        environment = EnvSettingsSource(
-            readable, env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True
-        )()
+        environment = _Environment(readable, env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True)()
         settings = kind.model_validate(_overlay(_overlay(_read_toml(config), environment), flags))
     except SettingsError as error:
         raise UnusableInput(f"bad setting in the environment: {error}") from None

@@ -11,7 +11,7 @@ from schemas.settings.section import DetectorSection, Section
 _INTRODUCTION = """# Settings
 
 A flag wins over an environment variable, and that over the TOML file named by `--config` or `WAKEWATCH_CONFIG`. A
-variable is `WAKEWATCH_`, the section, two underscores and the name, and a list is written as JSON.
+variable is `WAKEWATCH_`, the section, two underscores and the name, and a list is JSON or one plain value.
 
 ```toml
 alert_budget = 5          # WAKEWATCH_ALERT_BUDGET=5

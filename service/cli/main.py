@@ -16,6 +16,7 @@ from service.cli.demo import demo
 from service.cli.evaluate import evaluate
 from service.cli.export import export
 from service.cli.feed import feed
+from service.cli.help import PlainCommand
 from service.cli.scan import scan
 from service.cli.serve import serve
 from service.cli.train import train
@@ -23,9 +24,9 @@ from service.cli.train import train
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Imports and batches make many objects, and the collector would walk the whole heap again and again."""
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (scan, decode, train, evaluate, serve, feed, export, demo):
-    app.command()(command)
+    app.command(cls=PlainCommand, short_help=(command.__doc__ or "").partition("\n")[0].split(". ")[0])(command)
 
 
 def _print_version(wanted: bool) -> None:

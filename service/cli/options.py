@@ -11,6 +11,6 @@ Timezone = Annotated[str | None, typer.Option(help="The zone of times that state
 ModelFile = Annotated[Path | None, typer.Option("--model", help="A model file from `wakewatch train`.")]
 AlertBudget = Annotated[
     float | None,
-    typer.Option(help="Warnings and alarms per 1,000 vessel-hours under way. Default: the model's, or 10."),
+    typer.Option(help="Warnings and alarms per 1,000 vessel-hours under way. Default: the model's, or 5."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]

@@ -60,3 +60,30 @@ def test_a_retired_setting_is_accepted_with_one_notice(monkeypatch, caplog):
 def test_the_command_line_and_input_settings_load_without_the_compiler():
     code = "import sys, service.cli.main, service.config as c; c.load_input_settings(); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(
+    ("given", "hosts"),
+    [("vts.example", ("vts.example",)), ("2024", ("2024",)), ("a,b", ("a,b",)), (' ["a", "b"]', ("a", "b"))],
+)
+def test_a_list_may_be_one_plain_value(monkeypatch, given, hosts):
+    monkeypatch.setenv("WAKEWATCH_API__ALLOWED_HOSTS", given)
+    monkeypatch.setenv("WAKEWATCH_CHART", "charts/port.zip")
+    settings = load_settings()
+    assert (settings.api.allowed_hosts, [str(path) for path in settings.chart]) == (hosts, ["charts/port.zip"])
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "advice"),
+    [("WAKEWATCH_API__OVERLAYS", "[s3cret.json]", "JSON list"), ("WAKEWATCH_API__READ_TOKENS", "s3cret-token", "JSON")],
+)
+def test_bad_json_names_its_variable_but_not_its_value(monkeypatch, variable, value, advice):
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(UnusableInput, match=f"{variable}: give .*{advice}") as refusal:
+        load_settings()
+    assert "s3cret" not in str(refusal.value)
+
+
+def test_a_token_of_digits_stays_text(monkeypatch):
+    monkeypatch.setenv("WAKEWATCH_API__READ_TOKENS__DESK", "1234567890")
+    assert load_settings().api.read_tokens["desk"].get_secret_value() == "1234567890"
