@@ -10,6 +10,7 @@ from schemas.settings.api import ApiSettings
 from schemas.settings.depth import DepthSettings
 from schemas.settings.encounters import CloseApproachSettings, RendezvousSettings
 from schemas.settings.ingest import InputSettings
+from schemas.settings.notify import NotifySettings
 from schemas.settings.section import DetectorSection, Section
 from schemas.settings.stream import StreamSettings
 from schemas.settings.tracking import LearningSettings, TrackingSettings
@@ -34,6 +35,7 @@ class Settings(Section):
     input: InputSettings = InputSettings()
     stream: StreamSettings = StreamSettings()
     api: ApiSettings = ApiSettings()
+    notify: NotifySettings = NotifySettings()
     tracking: TrackingSettings = TrackingSettings()
     learning: LearningSettings = LearningSettings()
 

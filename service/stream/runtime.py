@@ -15,6 +15,7 @@ from service.api.backend import Backend
 from service.api.server import serve_api
 from service.api.warm_up import warm_up_queries
 from service.ingest.router import Router
+from service.notify.couriers import couriers_for
 from service.offline.pipeline import warm_up
 from service.store.connection import REDIS_ERRORS, connect_redis, explain_redis
 from service.store.zones import with_every_rule
@@ -75,7 +76,9 @@ async def run_service(
     with_api: bool = True,
 ) -> None:
     settings = context.settings
-    watches = [*watches, context.health.keep_pulse(), _watch_redis(context, commits=stages is not None)]
+    couriers = couriers_for(settings, context.redis, context.keys.alerts, context.metrics.registry)
+    watches = [*watches, *(courier.run() for courier in couriers)]
+    watches += [context.health.keep_pulse(), _watch_redis(context, commits=stages is not None)]
     if settings.model is not None:
         watches.append(watch_model(settings.model, context.model_cache.model, context.adopt, context.metrics))
     routines = [until(stop, watch) for watch in watches]
