@@ -11,6 +11,7 @@ spec:
   template:
     metadata:
       labels: {app.kubernetes.io/name: wakewatch-feed}
+      annotations: {prometheus.io/scrape: "true", prometheus.io/port: "8000"}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false  # they would add WAKEWATCH_* variables
@@ -26,7 +27,7 @@ spec:
       containers:
         - name: feed
           image: wakewatch
-          args: [feed, $(AIS_SOURCE)]
+          args: [feed, $(AIS_SOURCE), --port, "8000"]
           envFrom:
             - configMapRef: {name: wakewatch}
           env:
@@ -36,6 +37,19 @@ spec:
             - name: WAKEWATCH_STREAM__KAFKA_PASSWORD
               valueFrom:
                 secretKeyRef: {name: wakewatch, key: WAKEWATCH_STREAM__KAFKA_PASSWORD}
+          ports:
+            - {name: http, containerPort: 8000}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 90
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            timeoutSeconds: 5
           resources:
             requests: {cpu: 100m, memory: 256Mi}
             limits: {memory: 512Mi}

@@ -1,12 +1,25 @@
-# For one deployment, whose workers are each scraped under the job "wakewatch". docs/operations.md says what to do.
+# For one deployment, whose workers are each scraped under the job "wakewatch", and its feeds under another.
+# docs/operations.md says what to do.
 groups:
   - name: wakewatch
     rules:
       - alert: WakewatchDown
         expr: absent(up{job="wakewatch"} == 1)
-        for: 2m
+        for: 30s
         labels: {severity: critical}
         annotations: {summary: "No worker answers: ships are not being watched"}
+
+      - alert: WakewatchBlind
+        # The workers have already waited for stream.blind_after_s.
+        expr: max(wakewatch_blind) == 1
+        labels: {severity: critical}
+        annotations: {summary: "Reports do not reach the detectors, or alerts cannot leave; /readyz says why"}
+
+      - alert: WakewatchFeedNotReady
+        expr: wakewatch_feed_ready == 0
+        for: 15s
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} passes nothing to Kafka; its /readyz says why"}
 
       - alert: WakewatchNotReady
         expr: wakewatch_ready == 0

@@ -7,6 +7,8 @@ tests:
       - {series: 'up{job="wakewatch"}', values: 1x200}
       - {series: 'wakewatch_records_total{stage="router"}', values: 0+600x200}
       - {series: 'wakewatch_ready', values: 1x200}
+      - {series: 'wakewatch_blind', values: 0x200}
+      - {series: 'wakewatch_feed_ready', values: 1x200}
       - {series: 'wakewatch_server_up{server="redis"}', values: 1x200}
       - {series: 'wakewatch_lag_records{stage="router"}', values: 100x200}
       - {series: 'wakewatch_losses_total{cause="state_missing"}', values: 0x200}
@@ -27,6 +29,7 @@ tests:
       - {series: 'up{job="wakewatch"}', values: 1x200}
       - {series: 'wakewatch_records_total{stage="router"}', values: 0+600x200}
       - {series: 'wakewatch_ready', values: 0x200}
+      - {series: 'wakewatch_feed_ready', values: 0x200}
       - {series: 'wakewatch_server_up{server="redis"}', values: 0x200}
       - {series: 'wakewatch_lag_records{stage="router"}', values: 1000x200}
       - {series: 'wakewatch_losses_total{cause="state_missing"}', values: 0x170 1x30}
@@ -42,6 +45,7 @@ tests:
         expr: *firing
         exp_samples:
           - {labels: '{alertname="WakewatchNotReady"}', value: 1}
+          - {labels: '{alertname="WakewatchFeedNotReady"}', value: 1}
           - {labels: '{alertname="WakewatchServerUnreachable"}', value: 1}
           - {labels: '{alertname="WakewatchFallingBehind"}', value: 1}
           - {labels: '{alertname="WakewatchDataLost"}', value: 1}
@@ -68,6 +72,21 @@ tests:
         exp_samples:
           - {labels: '{alertname="WakewatchNoInput"}', value: 1}
           - {labels: '{alertname="WakewatchDown"}', value: 1}
+  - name: blindness fires at the first scrape that shows it
+    interval: 15s
+    input_series:
+      - {series: 'up{job="wakewatch"}', values: 1x20}
+      - {series: 'wakewatch_records_total{stage="router"}', values: 0+150x20}
+      - {series: 'wakewatch_blind{instance="a"}', values: 0x7 1x12}
+      - {series: 'wakewatch_blind{instance="b"}', values: 0x20}
+    promql_expr_test:
+      - eval_time: 1m
+        expr: *firing
+        exp_samples: []
+      - eval_time: 2m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="WakewatchBlind"}', value: 1}
   - name: a loss before the first scrape
     interval: 1m
     input_series:

@@ -41,6 +41,11 @@ class Deployment:
             await self._write_missing(self._agreed)
         return int(stored_count)
 
+    async def report_partitions(self) -> int | None:
+        """None until a worker has settled it."""
+        stored = await self._redis.hget(self._keys.deployment, "report_partitions")
+        return None if stored is None else int(stored)
+
     async def check_format(self) -> None:
         refuse_newer(int(await self._redis.hget(self._keys.deployment, "format") or FORMAT))
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from service.stream.kafka.feed_watch import FeedMetrics
 from service.stream.metrics import Metrics
 
 ROOT = Path(__file__).parents[2]
@@ -19,7 +20,8 @@ def labels_by_series():
     for metric in vars(metrics).values():
         if names := getattr(metric, "_labelnames", ()):
             metric.labels(*names)  # a labelled metric shows no series until it is used
-    samples = [sample for family in metrics.registry.collect() for sample in family.samples]
+    families = [*metrics.registry.collect(), *FeedMetrics().registry.collect()]
+    samples = [sample for family in families for sample in family.samples]
     return {sample.name: {*sample.labels, "job", "instance"} for sample in samples}
 
 

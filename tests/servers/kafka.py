@@ -1,14 +1,18 @@
-"""Apache Kafka: one KRaft node, with a plain listener and one for SASL over TLS."""
+"""Apache Kafka: one KRaft node, with a plain listener and one for SASL over TLS; and a second broker for it."""
 
 import hashlib
 import os
 import subprocess
 from pathlib import Path
 
+from aiokafka.protocol.admin import CreateAclsRequest
+
 from tests.servers.certificates import make_certificate
 from tests.servers.processes import MissingProgram, Process, free_port, program
 
 USER, PASSWORD = "watch", "test-only-password"
+LIMITED_USER = "limited"
+"""It has no right until it is granted one."""
 _POM = Path(__file__).with_name("pom.xml")
 _CLUSTER_ID = "d2FrZXdhdGNoLXRlc3RzAA"
 _SMALL_JVM = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xshare:auto"]
@@ -18,11 +22,11 @@ _LOGGING = [
 ]
 
 _PROPERTIES = """
-process.roles=broker,controller
-node.id=1
+process.roles={roles}
+node.id={number}
 controller.quorum.voters=1@127.0.0.1:{controller}
 controller.listener.names=CONTROLLER
-listeners=PLAINTEXT://{plain},SASL_SSL://{secure},CONTROLLER://127.0.0.1:{controller}
+listeners=PLAINTEXT://{plain},SASL_SSL://{secure}{controller_listener}
 advertised.listeners=PLAINTEXT://{plain},SASL_SSL://{secure}
 listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
 log.dirs={folder}/data
@@ -30,6 +34,8 @@ ssl.keystore.type=PEM
 ssl.keystore.location={folder}/keystore.pem
 sasl.enabled.mechanisms=SCRAM-SHA-512
 listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
+authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+super.users=User:ANONYMOUS;User:watch
 auto.create.topics.enable=false
 offsets.topic.replication.factor=1
 offsets.topic.num.partitions=1
@@ -63,16 +69,19 @@ def classpath():
 
 
 class KafkaServer(Process):
-    def __init__(self, folder):
+    def __init__(self, folder, first=None):
         java = [program("java"), *_SMALL_JVM, *_LOGGING, "-cp", classpath()]
         self.address, self.secure_address = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
         self.certificate, key = make_certificate(folder)
         (folder / "keystore.pem").write_bytes(key.read_bytes() + self.certificate.read_bytes())
         properties = folder / "server.properties"
-        properties.write_text(
-            _PROPERTIES.format(plain=self.address, secure=self.secure_address, controller=free_port(), folder=folder)
-        )
-        account = ["--add-scram", f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"]
+        self.controller = first.controller if first else free_port()
+        listener = f",CONTROLLER://127.0.0.1:{self.controller}"
+        node = {"roles": "broker,controller", "number": 1, "controller_listener": listener}
+        node |= {"roles": "broker", "number": 2, "controller_listener": ""} if first else {}
+        addresses = {"plain": self.address, "secure": self.secure_address, "controller": self.controller}
+        properties.write_text(_PROPERTIES.format(**node, **addresses, folder=folder))
+        account = [f"--add-scram=SCRAM-SHA-512=[name={name},password={PASSWORD}]" for name in (USER, LIMITED_USER)]
         formatting = [*java, "kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", properties, *account]
         formatted = subprocess.run(formatting, capture_output=True, text=True)
         if "UnsupportedClassVersionError" in formatted.stderr:
@@ -86,3 +95,20 @@ class KafkaServer(Process):
         self._starts += 1
         self.wait_for(lambda: self.log().count("Kafka Server started") == self._starts, "Kafka to start", 180)
         return self
+
+    def settings_of(self, user):
+        return {
+            "kafka": self.secure_address,
+            "stream__kafka_security": "SASL_SSL",
+            "stream__kafka_sasl_mechanism": "SCRAM-SHA-512",
+            "stream__kafka_username": user,
+            "stream__kafka_password": PASSWORD,
+            "stream__kafka_ca_file": self.certificate,
+        }
+
+
+def grant(rig, kind, prefix, operation):
+    """To the limited user, on every topic or group with this prefix. The numbers are those of Kafka's protocol."""
+    resource, code = {"topic": 2, "group": 3}[kind], {"Read": 3, "Write": 4, "Describe": 8}[operation]
+    request = CreateAclsRequest(resource, prefix, 4, f"User:{LIMITED_USER}", "*", code, 3)
+    assert rig.admin(lambda admin: admin._send_request(request)).creation_responses[0][0] == 0

@@ -38,11 +38,11 @@ def wakewatch(*arguments, **settings):
 
 
 class Service(Process):
-    """One `wakewatch serve`."""
+    """One `wakewatch serve`, or `feed` with its probes."""
 
-    def __init__(self, arguments, log_path, settings):
+    def __init__(self, arguments, log_path, settings, command="serve"):
         self.port = free_port()
-        super().__init__([*COMMAND, "serve", "--port", self.port, *arguments], log_path, environment_with(**settings))
+        super().__init__([*COMMAND, command, "--port", self.port, *arguments], log_path, environment_with(**settings))
 
     def get(self, path):
         return self.request("GET", path)
@@ -97,6 +97,9 @@ class Rig(contextlib.ExitStack):
         log_path = self.folder / f"{self.namespace}-{len(self.services)}.log"
         self.services.append(service := self.service_type(arguments, log_path, self.settings | settings))
         return self.enter_context(service)
+
+    def feed(self, source, **settings):
+        return self.enter_context(Service([source], self.folder / "feed.log", self.settings | settings, "feed"))
 
     def run(self, *arguments, **settings):
         return wakewatch(*arguments, **self.settings | settings)

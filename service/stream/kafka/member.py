@@ -8,6 +8,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.errors import KafkaError
 
+from schemas.settings import Settings
 from service.stream.context import Context
 from service.stream.health import LONGEST_RETRY_S
 from service.stream.jobs.job import Job
@@ -22,6 +23,10 @@ FETCH_WAIT_MS = 100
 FETCH_BYTES = 2**22
 METADATA_AGE_MS = 5000
 _CHORE_INTERVAL_S = 0.5
+
+
+def group_name(settings: Settings, stage: str) -> str:
+    return f"{settings.stream.namespace}.wakewatch-{stage}"
 
 
 class Member(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -86,7 +91,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         session_ms = round(1000 * self._context.settings.stream.session_timeout_s)
         consumer = self._consumer = AIOKafkaConsumer(
             **client_options(self._context.settings),
-            group_id=f"{self._context.settings.stream.namespace}.wakewatch-{self._kind.stage}",
+            group_id=group_name(self._context.settings, self._kind.stage),
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             isolation_level="read_committed",

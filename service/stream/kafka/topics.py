@@ -5,7 +5,7 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import AsyncIterator, Collection, Sequence
+from collections.abc import AsyncIterator, Collection, Iterator, Sequence
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -30,6 +30,15 @@ _log = logging.getLogger("wakewatch")
 
 def topic_name(settings: Settings, topic: Topic) -> str:
     return f"{settings.stream.namespace}.{topic}"
+
+
+def faults_of(name: str, found: Description, config: dict[str, str], *, is_written: bool) -> Iterator[str]:
+    if found.leaderless:
+        yield f"{name} ({partitions(found.leaderless)}) has no leader"
+    elif found.in_sync < min(int(config.get("min.insync.replicas", 1)), found.replicas):
+        yield f"{name} has fewer replicas in sync than its min.insync.replicas"
+    if is_written and "Write" in found.denied:
+        yield f"the Kafka user may not write to {name}"
 
 
 class Topics:
@@ -90,16 +99,13 @@ class Topics:
 
     def faults(self, written: Collection[Topic]) -> list[str]:
         """What would stop a record, as last described. This proves the alert topic without putting anything on it."""
-        faults = []
-        for topic, found in self.found.items():
-            name, fewest = topic_name(self._settings, topic), self.configs.get(topic, {}).get("min.insync.replicas", 1)
-            if found.leaderless:
-                faults.append(f"{name} ({partitions(found.leaderless)}) has no leader")
-            elif found.in_sync < min(int(fewest), found.replicas):
-                faults.append(f"{name} has fewer replicas in sync than its min.insync.replicas")
-            if topic in written and "Write" in found.denied:
-                faults.append(f"the Kafka user may not write to {name}")
-        return faults
+        return [
+            fault
+            for topic, found in self.found.items()
+            for fault in faults_of(
+                topic_name(self._settings, topic), found, self.configs.get(topic, {}), is_written=topic in written
+            )
+        ]
 
     async def close(self) -> None:
         if self._admin is not None:

@@ -51,14 +51,7 @@ def test_a_real_day_gives_the_alerts_of_scan_though_a_worker_is_killed(kafka_add
 
 
 def test_sasl_and_tls_with_debians_redis_behind_tls_and_a_password(make_rig, day, kafka_server, tmp_path):
-    secure = {
-        "kafka": kafka_server.secure_address,
-        "stream__kafka_security": "SASL_SSL",
-        "stream__kafka_sasl_mechanism": "SCRAM-SHA-512",
-        "stream__kafka_username": kafka.USER,
-        "stream__kafka_password": kafka.PASSWORD,
-        "stream__kafka_ca_file": kafka_server.certificate,
-    }
+    secure = kafka_server.settings_of(kafka.USER)
     with redis.SecureRedisServer(tmp_path) as server, make_rig(kafka_server.address, server.url) as rig:
         secure |= {"redis": server.secure_url, "stream__redis_ca_file": server.certificate}
         rig.serve(**secure), rig.serve(**secure)

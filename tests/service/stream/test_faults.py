@@ -15,6 +15,7 @@ from service.stream.wire.reports import report_parcels
 from tests.outcomes import SideBySide, assert_as_undisturbed
 from tests.servers.forked import STEPS, fill_redis_at_update, pause_at, signal_at
 from tests.servers.kafka import KafkaServer
+from tests.servers.mishaps import back_up, restore
 from tests.servers.redis import RedisServer
 
 AWAY_S = 60
@@ -201,18 +202,10 @@ def test_redis_set_back_to_an_earlier_copy(make_rig, day):
         service = rig.serve().ready()
         rig.publish(first)
         rig.drain()
-        with rig.redis.pipeline() as backup:
-            keys = rig.redis.keys()
-            for key in keys:
-                backup.dump(key)
-            copies = backup.execute()
+        backup = back_up(rig)
         rig.publish(second)
         rig.drain()
-        with rig.redis.pipeline() as restore:
-            restore.flushall()
-            for key, copy in zip(keys, copies, strict=True):
-                restore.restore(key, 0, copy)
-            restore.execute()
+        restore(rig, backup)
         service.says("Redis has lost its latest state")
         rig.publish(third)
         assert_as_undisturbed(rig, day)

@@ -10,7 +10,9 @@ import redis
 
 from tests.outcomes import assert_state_as_undisturbed
 from tests.servers.forked import ForkingRig, signal_at
+from tests.servers.mishaps import beacons
 from tests.servers.processes import free_port
+from tests.voyages import START
 
 ENDED = "The source has ended"
 
@@ -122,3 +124,34 @@ def test_a_second_service_on_one_redis_ends_the_first(redis_url, namespace, tmp_
 def test_a_file_with_no_ais_is_refused(home):
     (path := home.folder / "notes.txt").write_text("nothing to see\n")
     assert "notes.txt" in home.serve("--source", path).refusal()
+
+
+def _open_alarms(service):
+    return {alert["mmsi"] for alert in service.get("/v1/alerts?kind=distress&state=raised").json()["items"]}
+
+
+@pytest.mark.parametrize("order", [("replay", "live", "replay"), ("live", "replay", "live")], ids=" ".join)
+def test_replays_and_the_live_watch_do_not_mix_in_one_data_folder(home, order):
+    recorded, heard = beacons(2, START), beacons(2, first=2)
+    (path := home.folder / "recording").write_bytes(b"".join(value for _, value in recorded.values()))
+    with socket.create_server(("127.0.0.1", port := free_port())) as receiver:
+        receiver.settimeout(90)
+        for number, watch in enumerate(order):
+            if watch == "replay":
+                service = home.serve("--source", path).says(ENDED)
+            else:
+                service = home.serve("--source", f"tcp://127.0.0.1:{port}").ready()
+                with receiver.accept()[0] as connection:
+                    connection.sendall(b"".join(value for _, value in heard.values()) if number < 2 else b"")
+                home.wait_for(lambda service=service: _open_alarms(service) >= heard.keys(), "the alarms")
+            assert _open_alarms(service.ready()) == (recorded if watch == "replay" else heard).keys()
+            assert service.stop() == 0
+
+
+def test_a_finished_file_is_replayed_on_request(home, day):
+    assert home.serve("--source", day.path).says(ENDED).stop() == 0
+    service = home.serve("--source", day.path, "--again").says(ENDED)
+    assert service.metric("wakewatch_records_total", stage="router") == len(day.records)
+    with embedded(home) as rig:
+        assert_state_as_undisturbed(rig, day)
+    assert "--again needs a file" in home.serve("--source", f"udp://127.0.0.1:{free_port()}", "--again").refusal()

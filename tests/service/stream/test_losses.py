@@ -15,20 +15,13 @@ from service.stream.jobs import vessels
 from tests.busy_day import with_checksum
 from tests.outcomes import SideBySide, assert_as_undisturbed, stored_vessels
 from tests.servers.forked import cap_resources, fail_on, signal_at
+from tests.servers.mishaps import wait_for_kafka_offsets
 
 side_by_side = SideBySide(at_once=6)
 
 
 def delete_keys(rig, pattern):
     rig.redis.delete(*rig.redis.keys(f"{rig.namespace}:{pattern}"))
-
-
-def wait_for_kafka_offsets(rig):
-    def committed(stage):
-        offsets = rig.admin(lambda admin: admin.list_consumer_group_offsets(f"{rig.namespace}.wakewatch-{stage}"))
-        return offsets and all(at.offset == rig.offset(stage, where.partition) for where, at in offsets.items())
-
-    rig.wait_for(lambda: all(map(committed, ("router", "vessels", "areas"))), "the offsets in Kafka")
 
 
 def assert_last_hour_is_alerted(rig, day):

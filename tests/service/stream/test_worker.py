@@ -12,7 +12,8 @@ from service.stream.runtime import open_context
 from service.stream.worker import Worker
 
 
-def test_an_alert_of_a_commit_that_redis_has_lost_is_not_logged_ahead_of_its_time(redis_url, namespace, day):
+@pytest.mark.parametrize("moment", ["after the commit", "as the alert is logged"])
+def test_an_alert_of_a_commit_that_redis_has_lost_is_not_logged_ahead_of_its_time(redis_url, namespace, day, moment):
     alert, delivered = Alert.model_validate(next(iter(day.events.values()))), []
 
     class Alerting(Job):
@@ -21,7 +22,7 @@ def test_an_alert_of_a_commit_that_redis_has_lost_is_not_logged_ahead_of_its_tim
         async def restore(self, entries, offset):
             pass
 
-        def process(self, records, offsets):
+        def process(self, records, *_):
             return Work(len(records), alerts=[alert])
 
     async def deliver(parcels):
@@ -38,7 +39,14 @@ def test_an_alert_of_a_commit_that_redis_has_lost_is_not_logged_ahead_of_its_tim
                 await commit(*arguments)
                 await context.redis.restore(head, 0, copy, replace=True)
 
-            worker._partition.commit = commit_and_set_back
+            async def set_back_and_record(*arguments):
+                await context.redis.restore(head, 0, copy, replace=True)
+                return await record(*arguments)
+
+            if moment == "after the commit":
+                worker._partition.commit = commit_and_set_back
+            else:
+                record, context.alert_log.record = context.alert_log.record, set_back_and_record
             with pytest.raises(Stale):
                 await worker.handle([b"record"])
             entries, _ = await context.alert_log.logged_after("0-0", 10)
