@@ -13,6 +13,7 @@ import typer
 from schemas.errors import UnusableInput
 from service.cli.decode import decode
 from service.cli.demo import demo
+from service.cli.doctor import doctor
 from service.cli.evaluate import evaluate
 from service.cli.export import export
 from service.cli.feed import feed
@@ -25,7 +26,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Imports and batches make many objects, and the collector would walk the whole heap again and again."""
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (scan, decode, train, evaluate, serve, feed, export, demo):
+for command in (scan, decode, train, evaluate, serve, feed, doctor, export, demo):
     app.command(cls=PlainCommand, short_help=(command.__doc__ or "").partition("\n")[0].split(". ")[0])(command)
 
 

@@ -49,6 +49,7 @@ def test_kafka_away_for_a_minute(make_rig, day):
         time.sleep(max(0.0, gone_at + AWAY_S - time.monotonic()))
         assert service.get("/healthz").status_code == service.get("/v1/vessels").status_code == 200
         assert service.metric("wakewatch_server_up", server="kafka") == 0
+        assert "no alert can reach the topic" in " ".join(service.get("/v1/status").json()["blind"])
         assert service.metric("process_resident_memory_bytes") < memory + MAX_GROWTH_BYTES
         kafka.start()
         service.ready()

@@ -209,10 +209,11 @@ def test_unkeyed_records_that_come_too_late_to_be_reordered_are_reported(make_ri
 @side_by_side
 def test_a_key_of_the_wrong_type_holds_its_partition_up_aloud_until_it_is_deleted(make_rig, day):
     with make_rig() as rig:
-        service = rig.serve().ready()
+        service = rig.serve(stream__blind_after_s=9).ready()
         rig.redis.set(key := rig.keys.partition("vessels", 0) + "summaries", "of another program")
         rig.publish(day.records)
         rig.wait_for(lambda: f"{key} is not a hash" in " ".join(service.not_ready()), "the reason", 30)
+        rig.wait_for(lambda: "(partition 0) is stuck" in " ".join(service.not_ready()), "the watchdog", 30)
         rig.redis.delete(key)
         assert_as_undisturbed(rig, day)
 

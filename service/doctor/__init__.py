@@ -1,0 +1,1 @@
+"""`wakewatch doctor`: looks at a deployment, changes nothing, and says what to mend."""
