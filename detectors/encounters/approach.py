@@ -39,13 +39,14 @@ LONGEST_HULL_M = 400.0
 FAIRWAY_VESSELS = 3
 HARBOUR_VESSELS = 3
 HARBOUR_REACH_M = 2000.0
+RIVER_WINDING_PER_S = math.radians(2.0) / 60.0
 BERTH_NEIGHBOURS = 2
 BERTH_REACH_M = 1000.0
 
 
 @kernel
-def find_threats(around: Surroundings, own: Entry, limits: Limits, meetings: Table[Meeting]) -> int:
-    """Writes a meeting for each vessel that comes near to deserving a warning, and gives their number."""
+def find_threats(around: Surroundings, own: Entry, limits: Limits, meetings: Table[Meeting], first: int) -> int:
+    """From row `first`, writes a meeting for each vessel that comes near to a warning. Gives their number."""
     entries, found, count, speed_mps = around.entries, around.found, 0, abs(way_of(own))
     reach_m = limits.warning_s * (speed_mps + OTHER_SPEED_MPS)
     near = index.neighbours(entries, around.heads, own, index.MOVING, reach_m, MAX_AGE_S, found)
@@ -55,7 +56,7 @@ def find_threats(around: Surroundings, own: Entry, limits: Limits, meetings: Tab
     for at in range(near):
         other = entries[found[at]]
         if _is_watched(own, other) and _may_meet(own, other, limits):
-            count += _judge(around, own, other, limits, meetings[count])
+            count += _judge(around, own, other, limits, meetings[first + count])
     return count
 
 
@@ -92,8 +93,8 @@ def _judge(around: Surroundings, own: Entry, other: Entry, limits: Limits, meeti
         return False
     run = passing.closest_in_s * way_of(own)
     lat, lon = displaced(own.lat, own.lon, run.imag, run.real)
-    meeting.in_harbour = _is_in_harbour(around, own, lat, lon)
-    setting = _setting_of(around, own, other, passing, meeting.in_harbour)
+    meeting.confined = _are_on_river(own, other) or _is_in_harbour(around, own, lat, lon)
+    setting = _setting_of(around, own, other, passing, meeting.confined)
     if setting == ORDINARY:
         return False
     close_passing = setting == FAIRWAY or (setting == AT_REST and other.status != ships.AT_ANCHOR)
@@ -110,19 +111,26 @@ def _judge(around: Surroundings, own: Entry, other: Entry, limits: Limits, meeti
 
 
 @kernel
-def _setting_of(around: Surroundings, own: Entry, other: Entry, passing: Passing, in_harbour: bool) -> int:
+def _setting_of(around: Surroundings, own: Entry, other: Entry, passing: Passing, confined: bool) -> int:
     if other.cell & index.STILL:
         # At a steady loss of way, she stops in half the distance that she would run in the time that it takes.
         stops_short = 2.0 * own.slowing_per_s * passing.contact_in_s > 1.0
         return ORDINARY if stops_short or _is_berthed(around, own, other) else AT_REST
-    if own.role != SHIP or other.role != SHIP or (in_harbour and (_may_be_ferry(own) or _may_be_ferry(other))):
-        return ORDINARY if in_harbour else WITH_CRAFT
-    return FAIRWAY if in_harbour or (_is_in_fairway(around, own) and _is_in_fairway(around, other)) else OPEN_WATER
+    if own.role != SHIP or other.role != SHIP or (confined and (_may_be_ferry(own) or _may_be_ferry(other))):
+        return ORDINARY if confined else WITH_CRAFT
+    return FAIRWAY if confined or (_is_in_fairway(around, own) and _is_in_fairway(around, other)) else OPEN_WATER
 
 
 @kernel
 def _may_be_ferry(vessel: Entry) -> bool:
     return vessel.category == ships.PASSENGER and vessel.ship_class != ships.SHIP
+
+
+@kernel
+def _are_on_river(own: Entry, other: Entry) -> bool:
+    """Two that meet from opposite ways, and have both been turning all the time."""
+    opposed = way_of(other) * way_of(own).conjugate()
+    return opposed.real < -abs(opposed.imag) and min(own.winding_per_s, other.winding_per_s) > RIVER_WINDING_PER_S
 
 
 @kernel

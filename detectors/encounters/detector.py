@@ -27,8 +27,8 @@ from schemas.settings import Settings
 
 PRECEDENT_MARGIN = 0.15
 """A warning needs this much more chance than an earlier meeting that came to nothing."""
-UNTRAINED_HARBOUR_CHANCE = 0.5
-"""The precedent that a harbour is presumed to have until `train` has seen it: that of the Houston Ship Channel."""
+PRESUMED_PRECEDENT = 0.5
+"""The precedent presumed in a harbour or river until `train` has seen it, as in Houston's and on the Seine."""
 HIGHEST_THRESHOLD = 0.9
 """Whatever the precedents."""
 OVERDUE_S, OVERDUE_THRESHOLD = 50.0, 0.6
@@ -192,11 +192,11 @@ class Encounters:
             pair.peak, pair.lat, pair.lon, pair.setting = pair.chance, lat, lon, setting
         if pair.chance < LEAST_CHANCES[setting]:
             return LEAST_CHANCES[setting]
-        is_presumed = setting == FAIRWAY and bool(meeting["in_harbour"]) and precedents.FITTED not in knowledge.fitted
+        is_presumed = setting == FAIRWAY and bool(meeting["confined"]) and precedents.FITTED not in knowledge.fitted
         usual = max(
             precedents.highest_near(self.precedents, lat, lon, setting, time),
             precedents.highest_near(knowledge.derived(precedents.fitted_in), lat, lon, setting),
-            UNTRAINED_HARBOUR_CHANCE * is_presumed,
+            PRESUMED_PRECEDENT * is_presumed,
         )
         highest = OVERDUE_THRESHOLD if pair.contact_in_s < OVERDUE_S else HIGHEST_THRESHOLD
         return min(highest, max(LEAST_CHANCES[setting], usual + PRECEDENT_MARGIN))

@@ -9,7 +9,7 @@ across and along the course. Such scales add, and the chance that a forecast mis
 
     (atan((w - m) / scale) + atan((w + m) / scale)) / pi
 
-`python -m benchmarks.encounters --forecasts` measures the constants.
+`python -m benchmarks.collisions --constants` measures the constants.
 """
 
 import math

@@ -37,7 +37,8 @@ class Entry(Record):
     steady_velocity: C8
     heading_rad: F4
     turning_per_s: F4  # how fast its course has lately changed, either way
-    surging_per_s: F4  # likewise its speed, as a share
+    winding_per_s: F4  # the same, over the last several minutes
+    surging_per_s: F4  # as the first, for its speed, as a share
     slowing_per_s: F4  # the same, but a gain counts against it
     mmsi: U4
     feed: U4

@@ -26,7 +26,7 @@ class Meeting(Record):
     range_m: F8
     # Of an approach only.
     setting: U1  # see `approach`
-    in_harbour: Flag
+    confined: Flag  # in a harbour or a river
     other_at_rest: Flag
     other_at_anchor: Flag
     chance: F8  # that they come within `room_m`

@@ -21,6 +21,7 @@ WARSHIP = 35
 SHIP_ROLE_LENGTH_M = 50
 AT_REST_SMOOTHING_S = 60.0
 CHANGE_MEMORY_S = 40.0
+WINDING_MEMORY_S = 400.0
 UNKNOWN_CHANGE_PER_S = 0.001
 STEADY_SHARE = 0.1
 """A vessel is steady while its velocity stays within this share of what it was: about 6° of course."""
@@ -77,9 +78,10 @@ def _follow_change(entry: Entry, sighting: Sighting, ratio: complex, elapsed_s: 
     """`ratio` is the new velocity over the old, or 0 if there is none."""
     if ratio == 0j:
         entry.turning_per_s = entry.surging_per_s = UNKNOWN_CHANGE_PER_S
-        entry.slowing_per_s = 0.0
+        entry.slowing_per_s = entry.winding_per_s = 0.0
         return
     turn, surge = abs(math.atan2(ratio.imag, ratio.real)) / elapsed_s, math.log(abs(ratio)) / elapsed_s
+    entry.winding_per_s -= math.expm1(-elapsed_s / WINDING_MEMORY_S) * (turn - entry.winding_per_s)
     if not math.isnan(sighting.turn_radps):
         turn = 0.5 * (turn + abs(sighting.turn_radps))  # it shows the start and end of a turn before the course does
     weight = -math.expm1(-elapsed_s / CHANGE_MEMORY_S)

@@ -1,12 +1,10 @@
 """Collision courses that came to nothing. In some channels ships meet on one line all day, and part at the end."""
 
-import math
-
 import numpy as np
 
-from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
 from detectors.core.records import F8, U1, Record
+from detectors.dangers.interference_places import distances_m
 from detectors.encounters.approach import AT_REST
 from schemas.layout import conform
 from schemas.reports import Rows
@@ -39,8 +37,7 @@ def with_another(precedents: Rows, time: float, lat: float, lon: float, chance: 
 
 def highest_near(precedents: Rows, lat: float, lon: float, setting: int, time: float | None = None) -> float:
     """The highest chance that came to nothing here; with a time, in the week before it."""
-    east = ((precedents["lon"] - lon + 180.0) % 360.0 - 180.0) * math.cos(math.radians(lat))
-    distance_m = METRES_PER_DEGREE * np.hypot(east, precedents["lat"] - lat)
+    distance_m = distances_m(precedents, lat, lon)
     near = (precedents["setting"] == setting) & (distance_m < (AT_REST_REACH_M if setting == AT_REST else REACH_M))
     if time is not None:
         near &= np.abs(precedents["time"] - time) < MEMORY_S

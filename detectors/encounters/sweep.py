@@ -33,7 +33,7 @@ def sweep(
         layer = _layer_of(own, sighting, motion.follow(own, sighting))
         index.move(entries, heads, at, grid.cell_key(own.lat, own.lon, index.CELL_M) | layer if layer else 0)
         if layer == index.MOVING and limits.warning_s:
-            found = find_threats(around, own, limits, meetings[count:])
+            found = find_threats(around, own, limits, meetings, count)
         elif layer == index.STILL and limits.rendezvous_m:
             meetings[count].rule = RENDEZVOUS
             found += find_companion(around, own, limits.rendezvous_m, meetings[count])

@@ -5,13 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from detectors.alerts.budget import caution_for
 from detectors.alerts.episodes import EpisodeBook
-from detectors.core.detector import Notice
+from detectors.core.detector import AreaDetector, Notice
 from detectors.core.knowledge import Knowledge, ModelUpdate, generation_name
 from detectors.core.registry import AREA_DETECTORS, LEARNERS
 from detectors.core.storage import pack_update, unpack_update
+from detectors.dangers.interference import Interference
+from detectors.stages.joining import Joiner
 from detectors.stages.periods import Periods
+from detectors.stages.referrals import ReferralReader
 from detectors.stages.sightings import SIGHTING, join_rows
 from detectors.stages.update_sum import UpdateSum
 from detectors.tracking.fixes import CLOCK
@@ -24,6 +29,7 @@ MAX_UNTALLIED_ROWS = 50_000
 MAX_JOURNAL_ROWS = 20_000
 MAX_JOURNAL_PAGES = 500
 _SNAPSHOT, _PENDING, _EPISODES, _JOURNAL = b"snapshot", b"pending", b"episodes", b"journal:"
+_JOINED, _BEGUN_REFERRAL = b"joined", "referrals/begun"
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,10 @@ class AreaStage:
         self._settings = settings
         self._detectors = [make(settings) for make in AREA_DETECTORS]
         self._book = EpisodeBook()
+        self._joiner = Joiner(self._book)
+        self._referrals = ReferralReader()
+        self._interference = Interference(settings)
+        self._stateful: list[AreaDetector | Interference] = [*self._detectors, self._interference]
         self._periods = Periods()
         self._pending = UpdateSum()
         self._untallied: list[Rows] = []
@@ -66,9 +76,10 @@ class AreaStage:
         period_end = self._periods.advance(sightings, sightings["event"] == CLOCK)
         if period_end is not None:
             sightings = sightings[: period_end + 1]
-        events = [self._book.note(notice) for notice in self._detect(sightings)]
-        alerts = [event for event in events if event is not None]
-        self._book_changed |= bool(alerts)
+        alerts: list[Alert] = []
+        for news in self._detect(sightings):
+            alerts += self._joiner.note(news) if isinstance(news, Notice) else self._joiner.refer(news)
+            self._book_changed |= bool(alerts) or news.severity is None  # an end may be put off, with no event
         self._journal_rows += len(sightings)
         if period_end is not None or self._journal_rows > MAX_JOURNAL_ROWS * self._journal_scale:
             self._unjournalled = None
@@ -101,6 +112,7 @@ class AreaStage:
         if self._book_changed:
             episodes = {key: alert.model_dump(mode="json") for key, alert in self._book.open.items()}
             changed[_EPISODES], self._book_changed = json.dumps(episodes).encode(), False
+            changed[_JOINED] = json.dumps(self._joiner.dump()).encode()
         if self._unjournalled is None or self._journal_pages >= MAX_JOURNAL_PAGES * self._journal_scale:
             changed |= {_page(number): None for number in range(self._journal_pages)}
             self._tally()
@@ -119,11 +131,14 @@ class AreaStage:
         self._knowledge = knowledge
         episodes = json.loads(entries.get(_EPISODES, b"{}"))
         self._book.open = {key: Alert.model_validate(alert) for key, alert in episodes.items()}
+        if _JOINED in entries:
+            self._joiner.load(json.loads(entries[_JOINED]))
         if _SNAPSHOT in entries:
             arrays, periods = unpack_arrays(entries[_SNAPSHOT])
             self._periods = Periods.load(periods)
             self._pending.add(unpack_update(entries[_PENDING]))
-            for detector in self._detectors:
+            self._referrals = ReferralReader(arrays.get(_BEGUN_REFERRAL, np.zeros(0)).tobytes())
+            for detector in self._stateful:
                 prefix = f"{detector.name}/"
                 if state := {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}:
                     detector.load(state)
@@ -133,14 +148,21 @@ class AreaStage:
             self._detect(sightings)  # their notices are in the book already
             self._journal_pages += 1
 
-    def _detect(self, sightings: Rows) -> list[Notice]:
+    def _detect(self, sightings: Rows) -> list[Notice | Alert]:
+        """The detectors' notices and the vessels' referrals. At one row the notices come first, for those to join."""
         caution = caution_for(self._settings, self._knowledge)
         notices = [item for each in self._detectors for item in each.process(sightings, self._knowledge, caution)]
+        referrals = self._referrals.read(sightings)
+        news: list[tuple[int, Notice | Alert]] = [
+            *notices,
+            *self._interference.process(sightings, referrals),
+            *referrals,
+        ]
         if not self._settings.learning.frozen:
             self._untallied.append(sightings)
             if len(self._untallied) > MAX_JOURNAL_PAGES or sum(map(len, self._untallied)) > MAX_UNTALLIED_ROWS:
                 self._tally()
-        return [notice for _, notice in sorted(notices, key=lambda item: item[0])]
+        return [each for _, each in sorted(news, key=lambda item: item[0])]
 
     def _tally(self) -> None:
         if self._untallied:
@@ -148,12 +170,14 @@ class AreaStage:
             self._untallied = []
 
     def _close_period(self, sightings: Rows) -> ModelUpdate:
+        self._interference.forget_before(self._periods.time)
         latest = {name: value for each in self._detectors for name, value in each.latest(self._knowledge).items()}
         tallies, self._pending = self.unfinished_update().tallies, UpdateSum()
         return ModelUpdate(tallies, latest, int(sightings[-1]["origin"]), int(sightings[-1]["sequence"]))
 
     def _snapshot(self) -> bytes:
-        arrays = {f"{each.name}/{name}": array for each in self._detectors for name, array in each.dump().items()}
+        arrays = {f"{each.name}/{name}": array for each in self._stateful for name, array in each.dump().items()}
+        arrays[_BEGUN_REFERRAL] = np.frombuffer(self._referrals.begun, np.uint8)
         return pack_arrays(arrays, self._periods.dump())
 
 

@@ -19,9 +19,10 @@ from detectors.core.records import attributes
 from detectors.core.registry import DETECTORS
 from detectors.stages.fleet import Fleet
 from detectors.stages.periods import Periods
+from detectors.stages.referrals import enclose, is_referred
 from detectors.stages.sightings import gather_sightings
 from detectors.tracking.clocks import MAX_CLOCKS, Clock
-from detectors.tracking.fixes import FIX, OUTLIER, UNDER_WAY_MPS, Leg
+from detectors.tracking.fixes import FIX, NO_FIX, OUTLIER, UNDER_WAY_MPS, Leg
 from detectors.tracking.history import MAX_GAP_S, History, Mark, mark_samples, store_samples
 from detectors.tracking.legs import cut_legs
 from detectors.tracking.reports import Report
@@ -56,6 +57,11 @@ class VesselOutput:
     """Likewise, those that calibration ranks."""
     forgotten: list[int]
     """Vessels dropped after a long silence."""
+
+    @property
+    def direct_alerts(self) -> list[Alert]:
+        """The rest are also among the sightings, for the area stage to publish."""
+        return [alert for alert in self.alerts if not is_referred(alert)]
 
 
 _Change = tuple[Detector, Change, Any]
@@ -104,9 +110,14 @@ class VesselStage:
         scores, statistics, summaries, changes = self._detect(reports, fixes, knowledge)
         summaries["leg"] = np.zeros(len(fixes), Leg.dtype)
         cut_legs(fixes, self.fleet.table["leg"], summaries["leg"])
-        alerts = self._alerts(fixes, changes)
+        events = self._alerts(fixes, changes)
         forgotten = [] if period_end is None else self._end_period(reports[-1])
-        sightings = gather_sightings(fixes, summaries)
+        fixes["shared"] |= (fixes["event"] == OUTLIER) | (fixes["event"] == NO_FIX)  # the first signs of interference
+        referrals = [(row, alert) for row, alert in events if is_referred(alert)]
+        sightings, alerts = (
+            enclose(gather_sightings(fixes, summaries), fixes, referrals),
+            [alert for _, alert in events],
+        )
         return VesselOutput(len(reports), alerts, sightings, fixes, scores, statistics, forgotten)
 
     def changes(self) -> dict[bytes, bytes | None]:
@@ -196,7 +207,9 @@ class VesselStage:
             self._calibration = knowledge.about, thresholds_for(self._settings, knowledge)
         return self._calibration[1]
 
-    def _alerts(self, fixes: Rows, changes: list[_Change]) -> list[Alert]:
+    def _alerts(self, fixes: Rows, changes: list[_Change]) -> list[tuple[int, Alert]]:
+        """Each event with its row."""
+
         def order(item: _Change) -> tuple[int, ...]:
             # Vessels that one tick finds silent come by slot, which depends on history. Starts come before ends,
             # so that one detector can take an alert over from another.
@@ -210,13 +223,15 @@ class VesselStage:
             mmsi = int(fix["mmsi"])
             alerts = self.fleet.alerts.setdefault(mmsi, VesselAlerts())
             if change["ends"]:
-                events.append(alerts.end(detector, change["subject"], fix))
+                event = alerts.end(detector, change["subject"], fix)
             else:
                 records = (attributes(row) for row in (change["reading"], evidence, fix))
-                events.append(alerts.start(detector, Finding._make((*records, detector.section_in(self._settings)))))
+                event = alerts.start(detector, Finding._make((*records, detector.section_in(self._settings))))
+            if event is not None:
+                events.append((int(change["row"]), event))
             if not alerts.book.open:
                 del self.fleet.alerts[mmsi]
-        return [event for event in events if event is not None]
+        return events
 
     def _end_period(self, tick: Report) -> list[int]:
         self.updates_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from schemas.settings.api import ApiSettings
 from schemas.settings.depth import DepthSettings
-from schemas.settings.encounters import CloseApproachSettings, RendezvousSettings
+from schemas.settings.encounters import CloseApproachSettings, InterferenceSettings, RendezvousSettings
 from schemas.settings.ingest import InputSettings
 from schemas.settings.notify import NotifySettings
 from schemas.settings.section import DetectorSection, Section
@@ -41,6 +41,7 @@ class Settings(Section):
 
     close_approach: CloseApproachSettings = CloseApproachSettings()
     rendezvous: RendezvousSettings = RendezvousSettings()
+    gnss_interference: InterferenceSettings = InterferenceSettings()
     zones: ZoneSettings = ZoneSettings()
     depth: DepthSettings = DepthSettings()
 

@@ -34,7 +34,15 @@ def run_in_traffic(
     traffic = traffic_with(reports, incidents)
     traffic = traffic[: np.searchsorted(traffic["time"], max(each.end for each in incidents) + OVERRUN_S)]
     staged, real = _by_ship(Pipeline(settings, model).process(traffic)), _by_ship(real_alerts)
-    return [judge(incident, staged[incident.mmsi], real[incident.mmsi]) for incident in incidents]
+    return [judge(incident, _about(incident, staged), _about(incident, real)) for incident in incidents]
+
+
+def _about(incident: Incident, by_ship: defaultdict[int, list[Alert]]) -> list[Alert]:
+    if not incident.case.of_area:
+        return by_ship[incident.mmsi]
+    rewritten = np.unique(incident.staged.reports["mmsi"]).tolist()
+    of_area = [alert for alert in by_ship[0] if alert.kind in incident.case.kinds]
+    return of_area + [alert for mmsi in rewritten for alert in by_ship[mmsi]]
 
 
 def run_quickly(reports: Rows, incidents: Sequence[Incident], settings: Settings, model: Knowledge) -> list[Trial]:
@@ -65,14 +73,13 @@ def run_quickly(reports: Rows, incidents: Sequence[Incident], settings: Settings
 
 
 def judge(incident: Incident, warnings: Sequence[Alert], real_warnings: Sequence[Alert]) -> Trial:
-    """Both lists are the ship's own, or in an area case those about no ship."""
+    """Both lists are the ship's own, or in an area case those about the area and the vessels that it rewrote."""
     staged = incident.staged
     # What would have been raised anyway, or was open already, is neither a detection nor a harmless case's fault.
     anyway = {(alert.kind, alert.time) for alert in real_warnings}
     old = {alert.id for alert in warnings if alert.time.timestamp() < incident.onset}
     if incident.case.of_area:
         old |= {alert.id for alert in real_warnings}
-        warnings = [alert for alert in warnings if alert.kind in incident.case.kinds]
     timed = [
         (alert.time.timestamp() - incident.onset, alert)
         for alert in warnings

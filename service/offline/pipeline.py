@@ -37,7 +37,7 @@ class Pipeline:
             self._taught = dict(self._editions).get(self.vessels.updates_due or (-1, -1), self._taught)
             output = self.vessels.process(reports, self._taught)
             reports = reports[output.consumed :]
-            yield Progress(output.alerts + self._area_alerts(output.sightings), output)
+            yield Progress(output.direct_alerts + self._area_alerts(output.sightings), output)
 
     def process(self, reports: Rows) -> list[Alert]:
         return [alert for step in self.steps(reports) for alert in step.alerts]

@@ -62,6 +62,9 @@ class Watchdog:
         self._progress: dict[Name, Progress] = {}
         self._proofs: dict[Name, Proof] = {}
         self._started_at = self._proved_at = self._failed_at = -math.inf
+        self.taken_by_areas: dict[int, int] = {}
+        """The highest sequence from each origin, as the area stage last claimed."""
+        self._areas_moved_at = math.inf
         self._missing_since: dict[Name, float] = {}
         self._suspected_since: dict[str, float] = {}
 
@@ -77,14 +80,12 @@ class Watchdog:
         return max((dict(proof.claim.reached).get(origin, 0) for proof in self._proofs.values()), default=0)
 
     @property
-    def area_stage_is_alive(self) -> bool:
-        proof = self._proofs.get(("areas", 0))
-        if proof is None or proof.claim.age_s is None:
-            return False
-        return proof.age_s + time.monotonic() - self._proved_at < self.patience_s / 2
+    def area_stage_has_stopped(self) -> bool:
+        """It has taken nothing for as long as makes a stage blind. One that is merely behind has not stopped."""
+        return self._proved_at - self._areas_moved_at > self.patience_s
 
     async def run(self) -> None:
-        self._started_at = self._proved_at = time.monotonic()
+        self._started_at = self._proved_at = self._areas_moved_at = time.monotonic()
         pause_s, rounds = self.patience_s / ROUNDS, 0
         while True:
             try:
@@ -109,6 +110,8 @@ class Watchdog:
         owned = {name: progress for name, progress in self._progress.items() if progress.is_owned}
         await self._book.write({name: progress.claim(senders[name[0]]) for name, progress in owned.items()})
         self._proofs = await self._book.read()
+        if (areas := self._proofs.get(("areas", 0))) and dict(areas.claim.reached) != self.taken_by_areas:
+            self.taken_by_areas, self._areas_moved_at = dict(areas.claim.reached), time.monotonic()
 
     def _judge(self, now: float) -> list[str]:
         expected = [(stage, number) for stage, size in self.sizes.items() for number in range(size)]

@@ -30,7 +30,7 @@ class Staged:
     replaces: tuple[float, float] = (0.0, math.inf)
     """After the first of these times from the onset, and up to the second."""
     vanished: tuple[int, ...] = ()
-    """In an area case, the vessels whose reports of that span are taken out."""
+    """In an area case, the vessels whose reports of that span are taken out, for `reports` to replace."""
     contact_s: float | None = None
     """When she strikes, after the onset. With it, the notice given is reported."""
     set_in_train_s: float = 0.0

@@ -4,7 +4,7 @@ from functools import partial
 
 from schemas.alerts import Kind
 from schemas.units import KNOT_MPS
-from service.offline.staging import collisions, customs, false_positions, manoeuvres, silences
+from service.offline.staging import collisions, customs, false_positions, interference, manoeuvres, silences
 from service.offline.staging.case import Case, moments_at_speed
 
 _collision = partial(Case, cargo_only=True, kinds=(Kind.CLOSE_APPROACH,))
@@ -36,6 +36,7 @@ CASES = (
     _collision("collision_after_turn", "degrees turned", collisions.after_turn),
     _collision("collision_at_anchor", "m of her length", collisions.with_ship_at_anchor),
     _collision("collision_head_on", "degrees", collisions.head_on_in_fairway),
+    Case("gnss_interference", "vessels", interference.gnss_interference, of_area=True, kinds=(Kind.GNSS_INTERFERENCE,)),
     Case("quiet_lane", "passages due", customs.quiet_lane, of_area=True, kinds=(Kind.MISSING_ACTIVITY,)),
     Case("wild_fix", "m", false_positions.wild_fix, harmless=True),
     Case("reception_gap", "min", silences.reception_gap, harmless=True),

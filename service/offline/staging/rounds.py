@@ -54,7 +54,7 @@ def plan_rounds(
         owner = 0 if case.of_area else mmsi
         onsets = [incident.onset for incident in taken if incident.mmsi == owner]
         for now in random.permutation(moments)[:MOMENTS_TRIED]:
-            scene = Scene(positions[mmsi], tracks[mmsi], int(now), random, lanes, present)
+            scene = Scene(positions[mmsi], tracks[mmsi], int(now), random, lanes, present, reports)
             if any(abs(scene.onset - onset) < MIN_SPACING_S for onset in onsets):
                 continue
             if any(start <= scene.onset <= end for start, end in alerted.get(mmsi, ())):

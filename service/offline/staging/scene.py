@@ -37,6 +37,8 @@ class Scene:
     earlier: EarlierTracks
     present: Callable[[], EarlierTracks]
     """Gives the tracks of the traffic under test, which few cases need."""
+    traffic: Rows
+    """Every report under test."""
 
     @property
     def mmsi(self) -> int:

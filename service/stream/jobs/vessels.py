@@ -21,6 +21,7 @@ from service.store.updates import UpdateIndex
 from service.store.views import feed_clock, vessel_writes
 from service.stream.context import Context
 from service.stream.jobs.job import Job, Work
+from service.stream.jobs.referred import ReferredEvents
 from service.stream.model_cache import ModelCache
 from service.stream.wire.reports import MARK, read_reports
 from service.stream.wire.sightings import sighting_parcels
@@ -47,6 +48,7 @@ class VesselJob(Job):
         self._stage = VesselStage(context.settings)
         self._patcher, self._particulars = Patcher(), ParticularsWriter(self.prefix)
         self._feed_clock = 0.0
+        self._referred = ReferredEvents(context.watchdog)
         self._window = MAX_ROWS
         """Records to decode at once. The stage stops at each hour's end, which in thin traffic comes soon."""
         self._reached: dict[int, int] = {}
@@ -91,6 +93,7 @@ class VesselJob(Job):
         self._window = min(MAX_ROWS, 2 * work.consumed + _MIN_WINDOW)
         moved = dict(zip(rows["origin"][fresh].tolist(), rows["sequence"][fresh].tolist(), strict=True))
         self._reached |= moved
+        work.alerts = self._referred.to_publish(work.alerts, moved)
         for origin in moved:
             self.progress.hear(origin)
         self._tally((sound & (rows["kind"] == POSITION))[: work.consumed], fresh[: work.consumed], dropped)

@@ -154,7 +154,7 @@ def test_jamming_every_ship_gives_one_alert_each():
         with_fault(sail(5, mmsi=211000001 + ship, lat=50 + ship / 5), 400 + 50 * ship, 20 * ship, 1200)
         for ship in range(20)
     ]
-    pipeline = Pipeline(Settings())
+    pipeline = Pipeline(Settings(gnss_interference={"enabled": False}))
     alerts = warnings_in(pipeline.process(traffic(*ships)))
     assert len({alert.mmsi for alert in alerts if alert.kind == "position_fault"}) == len(alerts) == len(ships)
 

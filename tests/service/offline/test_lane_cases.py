@@ -52,7 +52,7 @@ def named(plan, *names):
 def test_every_case_is_staged_in_as_few_rounds_as_the_ships_allow(plan):
     assert {case.name: len(named(plan, case.name)) for case in CASES} == {case.name: 4 for case in CASES}
     assert all(len({each.mmsi for each in staged}) == len(staged) for staged in plan.rounds)
-    assert len(plan.rounds) <= 4 + 4  # 72 incidents on 30 ships, and a round for each quiet lane
+    assert len(plan.rounds) <= 4 + 2 * 4  # four rounds of 30 ships, and one for each incident of an area
 
 
 def test_a_lane_is_filled_in_between_fixes_and_needs_four_other_vessels(earlier):
