@@ -35,7 +35,7 @@ OVERDUE_S, OVERDUE_THRESHOLD = 50.0, 0.6
 """Even ships that part late have done so by now."""
 SAME_PLACE_M = 500.0
 APPROACH_LINGER_S = 180.0
-ALARM_S = 90.0
+ALARM_S, ALARM_CHANCE = 90.0, 0.5
 LATEST_WARNING_S = 20.0
 """No call can help later, and what first shows then is a vessel coming alongside."""
 RENDEZVOUS_BROKEN_S = 900.0
@@ -169,7 +169,7 @@ class Encounters:
         if rule == APPROACH:
             threshold = self._follow_approach(pair, meeting, time, knowledge)
             is_told = pair.chance >= threshold and (pair.severity > 0 or pair.contact_in_s >= LATEST_WARNING_S)
-            severity = (ALARM if pair.contact_in_s <= ALARM_S else WARNING) * is_told
+            severity = (ALARM if pair.contact_in_s <= ALARM_S and pair.chance >= ALARM_CHANCE else WARNING) * is_told
         else:
             pair.ends, needed_s = time + RENDEZVOUS_BROKEN_S, 60.0 * self._rendezvous.minutes
             severity = (WARNING if meeting["warns"] else INFO) * (time - pair.started >= needed_s)
