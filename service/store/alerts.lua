@@ -14,6 +14,17 @@ if KEYS[5] then
   if head[1] ~= ARGV[7] or head[2] ~= ARGV[8] then return -1 end
 end
 
+-- An event that was filed but not logged would pass for a repeat, so what could fail halfway is tried first.
+redis.call('XLEN', log)
+for _, command in ipairs({
+  {'HSET', log, 'a', 'b'}, {'HSETNX', log, 'a', 'b'}, {'HDEL', log, 'a'}, {'ZADD', log, '0', 'a'}, {'ZREM', log, 'a'},
+  {'RPUSH', log, 'a'}, {'LTRIM', log, '0', '0'}, {'XADD', log, '*', 'a', 'b'}, {'TIME'},
+}) do
+  if not redis.acl_check_cmd(unpack(command)) then
+    return redis.error_reply('NOPERM this user may not run ' .. command[1])
+  end
+end
+
 local function filing_of(id)
   local filing = redis.call('HGET', filed, id)
   return filing and cjson.decode(filing)

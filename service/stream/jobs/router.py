@@ -102,7 +102,7 @@ class RouterJob(Job):
         self.context.metrics.reports.inc(int(np.count_nonzero(routed.reports["kind"] == POSITION)))
         parcels = self._parcels(routed.reports)
         status = feed_writes(self.prefix, self._router.feeds()) if with_status else []
-        # Earlier releases count on from the sum of this entry and the rows given, so they can still take over.
+        # The last sequence is stored as earlier releases stored it: less the rows given.
         first_sequence = self._last_sequence - self._router.rows_given
         return Work(
             consumed,

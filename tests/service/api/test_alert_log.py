@@ -3,9 +3,10 @@
 import time
 
 import pytest
+from redis.exceptions import NoPermissionError
 
 from tests.voyages import START
-from tests.watch_station import alert
+from tests.watch_station import WatchStation, alert
 
 YEAR_S = 365 * 86_400
 
@@ -33,3 +34,13 @@ def test_a_revision_that_was_overtaken_is_logged_once_and_does_not_replace_the_l
     in_order = [each.model_dump_json().encode() for each in (raised, updated, cleared)]
     assert station.redis.lrange(f"{prefix}history:{raised.id}", 0, -1) == in_order
     assert station.get(f"/v1/alerts/{raised.id}")["state"] == "cleared"
+
+
+def test_an_event_that_could_not_be_logged_is_not_taken_for_a_repeat_later(redis_server, namespace):
+    with WatchStation(redis_server.url, namespace) as station:
+        station.redis.execute_command("ACL SETUSER default -xadd")
+        with pytest.raises(NoPermissionError):
+            station.record(alert(1))
+        station.redis.execute_command("ACL SETUSER default +xadd")
+        station.record(alert(1))
+        assert station.redis.xlen(f"{namespace}:{{alerts}}:log") == 1

@@ -145,6 +145,9 @@ def test_replays_and_the_live_watch_do_not_mix_in_one_data_folder(home, order):
                     connection.sendall(b"".join(value for _, value in heard.values()) if number < 2 else b"")
                 home.wait_for(lambda service=service: _open_alarms(service) >= heard.keys(), "the alarms")
             assert _open_alarms(service.ready()) == (recorded if watch == "replay" else heard).keys()
+            if (number, watch) == (0, "replay"):  # as an earlier release left it
+                with embedded(home) as rig:
+                    assert rig.redis.hdel(rig.keys.deployment, "watch")
             assert service.stop() == 0
 
 
