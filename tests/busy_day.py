@@ -38,10 +38,14 @@ def busy_day_nmea(hours=HOURS):
             ship([(900, 10, 0)], mmsi=mmsi + 3, lat=54.3, start=start + 7),
         )
         voyages += [west, east, *twin]
-    lines = [line for row in traffic(*voyages) for line in _lines(row)]
+    lines = nmea_of(traffic(*voyages))
     for place in range(100, len(lines), 150):
         lines[place] = lines[place][:-2] + "ZZ"
     return "".join(f"{line}\n" for line in lines).encode()
+
+
+def nmea_of(reports):
+    return [line for row in reports for line in _lines(row)]
 
 
 def _lines(row):
