@@ -8,11 +8,12 @@ import shapely
 
 from schemas.boxes import Box
 from schemas.reports import Rows
+from service.api.answers import feature
 from service.api.context import Context
 from service.charts.drawing import draw
 from service.charts.folio import folio_for
 from service.land import waterways
-from service.land.world import land_in
+from service.land.world import land_in, polygons_in
 from service.store.tracks import fixes_of
 
 UNLEARNED_S = 2 * 3600.0
@@ -34,7 +35,19 @@ async def land_features(context: Context, box: Box, also_sailed: Rows | None = N
 
 async def chart_features(context: Context, box: Box) -> list[dict[str, Any]]:
     async with context.drawing:
-        return await asyncio.to_thread(lambda: list(draw(folio_for(context.settings), box)["features"]))
+        features: list[Any] = await asyncio.to_thread(lambda: draw(folio_for(context.settings), box)["features"])
+        for part in filter(waterways.shows_waterways, box.halves() if features else ()):
+            await asyncio.to_thread(_open_waterways, features, part, np.concatenate(await _sailed(context, part)))
+    return features
+
+
+def _open_waterways(features: list[Any], box: Box, sailed: Rows) -> None:
+    for each in features:
+        if each["properties"]["layer"] == "land" and each["geometry"]["type"].endswith("Polygon"):
+            land = shapely.geometry.shape(each["geometry"])
+            if len(inland := waterways.far_inland(land, sailed[Box(*land.bounds).holds(*sailed.T[::-1])])):
+                rest = waterways.without_water(polygons_in(shapely.make_valid(land)), box, inland)
+                each["geometry"] = {"type": "MultiPolygon", "coordinates": list(map(_rings, rest))}
 
 
 async def _sailed(context: Context, box: Box) -> list[Rows]:
@@ -53,7 +66,9 @@ async def _sailed(context: Context, box: Box) -> list[Rows]:
 
 
 def _feature(polygon: Any) -> dict[str, Any]:
-    rings = [
-        shapely.get_coordinates(ring).round(7).tolist() for ring in shapely.get_rings(shapely.orient_polygons(polygon))
-    ]
-    return {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": rings}, "properties": {"layer": "land"}}
+    return feature("Polygon", _rings(polygon), layer="land")
+
+
+def _rings(polygon: Any) -> list[Any]:
+    rings = shapely.get_rings(shapely.orient_polygons(polygon))
+    return [shapely.get_coordinates(ring).round(7).tolist() for ring in rings]

@@ -52,15 +52,14 @@ def _page(alert: Event, raised: Event, events: list[Event], tracks: list[Any], p
     )
     ended = _moment(alert["time"]) if alert["state"] == "cleared" else "Still open"
     facts = [
-        ("Severity", _label(alert["severity"])),
         ("Began", _moment(alert["started"])),
-        ("Raised", f"{_moment(raised['time'])}, at {_position(raised)}"),
+        (f"{_label(alert['severity'])} from", f"{_moment(raised['time'])}, at {_position(raised)}"),
         ("Ended", ended),
         ("Verdict", _label(alert.get("verdict", "none given"))),
     ]
     caption = (
         "The vessel's track is black, the other of a pair purple, a corrected track green and the rest grey. Each dot "
-        f"is where a vessel was when the alert was raised. Zones are today's. {CREDIT}. Not for navigation."
+        f"is where a vessel was when the alert reached its severity. Zones are today's. {CREDIT}. Not for navigation."
     )
     body = node(
         "body",

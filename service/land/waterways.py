@@ -1,4 +1,4 @@
-"""Takes the water that ships sail out of the world's land, whose coastline stops at the mouths of rivers and canals."""
+"""Takes the water that ships sail out of the land. The world's coastline, like a small-scale chart's, omits rivers."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from detectors.core import grid
 from detectors.core.geodesy import METRES_PER_DEGREE
@@ -18,6 +19,8 @@ from service.land.world import polygons_in
 
 HALF_WIDTH_M = 130.0
 """Around each position. It covers the corners of the traffic map's finest cell."""
+QUAYSIDE_M = 200.0
+"""How far inside a chart's shore the traffic map may put a ship that lies alongside."""
 MAX_STEP_M = 3000.0
 """Two positions of a track that are farther apart say nothing of the water between them."""
 _FINEST_M, _COARSEST_M = 25.0, 1500.0
@@ -50,6 +53,20 @@ def along(lats: Rows, lons: Rows) -> Rows:
     return np.column_stack([np.interp(np.arange(marks[-1] + 1), marks, each) for each in (lons, lats)])
 
 
+def far_inland(land: Any, sailed: Rows) -> Rows:
+    """The positions that belie a chart's land: those well inside it, and the way to them. Others are at its quays."""
+    shapely.prepare(land)
+    ashore = sailed[shapely.contains_xy(land, sailed[:, 0], sailed[:, 1])]
+    if not len(ashore):
+        return ashore
+    metres = METRES_PER_DEGREE * np.array([math.cos(math.radians(ashore[0, 1])), 1.0])
+    coast = shapely.transform(shapely.boundary(land), lambda points: points * metres)
+    shapely.prepare(coast)
+    inland = ashore[~shapely.dwithin(coast, shapely.points(ashore * metres), QUAYSIDE_M)]
+    distances, _ = KDTree(inland * metres).query(ashore * metres, distance_upper_bound=3 * QUAYSIDE_M)
+    return ashore[np.isfinite(distances)]  # type: ignore[no-any-return]
+
+
 def without_water(land: list[Any], box: Box, sailed: Rows) -> list[Any]:
     """`sailed` is longitudes and latitudes. They are painted on a grid, since joining thousands of discs is slow."""
     size_m = cell_size_m(box)
@@ -63,7 +80,12 @@ def without_water(land: list[Any], box: Box, sailed: Rows) -> list[Any]:
         return land
     dry = np.ones(shape, bool)
     dry[tuple(cells.T)] = False
-    columns, ends = np.nonzero(np.diff(ndimage.distance_transform_edt(dry) <= reach, prepend=False, append=False))
+    distances = ndimage.distance_transform_edt(dry)
+    # Blurring rounds off the traffic map's square cells, but must not close a channel one track wide.
+    is_wet = (ndimage.gaussian_filter(1.0 * (distances <= reach), 0.6 * reach) > 0.45) | (
+        distances <= max(1.5, 0.75 * reach)
+    )
+    columns, ends = np.nonzero(np.diff(is_wet, prepend=False, append=False))
     strips = shapely.box(columns[::2], ends[::2], columns[::2] + 1, ends[1::2])
     in_cells = shapely.transform(np.array(land, object), lambda points: (points - origin) / cell)
     wet = np.unique(shapely.STRtree(strips).query(in_cells, "intersects")[1])

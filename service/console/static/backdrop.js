@@ -8,7 +8,7 @@ import { debounced, el } from "./dom.js";
 import { colour, theme } from "./theme.js";
 
 const MARGIN = 0.3;
-const RELOAD_MS = 30_000; // ships open up water that the world's land lacks
+const RELOAD_MS = 60_000; // ships open up water that the world's land lacks
 const DEPTH_BANDS_M = [0, 2, 5, 10, 20, Infinity];
 const ARROW_PX = 13;
 
@@ -39,7 +39,7 @@ export class Backdrop {
     map.on("move viewreset resize", () => this.#isCovered(this.#drawn, 0) || this.draw());
     map.on("moveend", debounced(() => this.#load()));
     theme.addEventListener("change", () => this.draw());
-    setInterval(() => this.#load({ land: true }), RELOAD_MS);
+    setInterval(() => this.#load(true), RELOAD_MS);
   }
 
   /** As a layer that the list of layers can add and remove. */
@@ -97,11 +97,11 @@ export class Backdrop {
     return isInPlace && made.area.contains(L.bounds(view.min.multiplyBy(scale), view.max.multiplyBy(scale)));
   }
 
-  #load(isStale = {}) {
+  #load(isStale = false) {
     const map = this.#map;
     if (!map.getContainer().offsetWidth) return;
     for (const [route, source] of Object.entries(this.#sources)) {
-      if (!source.isShown || (!isStale[route] && this.#isCovered(source, 0.5))) continue;
+      if (!source.isShown || (!isStale && this.#isCovered(source, 0.5))) continue;
       const [zoom, bounds, ticket] = [map.getZoom(), map.getBounds().pad(MARGIN), (source.ticket = {})];
       const area = L.bounds(map.project(bounds.getNorthWest(), zoom), map.project(bounds.getSouthEast(), zoom));
       // The first request of a new installation waits for the land to be unpacked.

@@ -10,9 +10,9 @@ export function startKeyboard(shortcuts) {
   }
   addEventListener("keydown", (event) => {
     const { target } = event;
-    const isTyping = (event.key !== "Escape" && target.closest("input[type=range]")) || target.closest("input:not([type=checkbox], [type=range]), select") || document.querySelector("dialog[open]");
-    const pansTheMap = target.closest("#map") && event.key.startsWith("Arrow");
-    if (isTyping || pansTheMap || event.ctrlKey || event.metaKey || event.altKey) return;
+    const isTyping = target.closest("input:not([type=checkbox], [type=range]), select") || document.querySelector("dialog[open]");
+    const usesArrows = target.closest("#map, #playback") && event.key.startsWith("Arrow");
+    if (isTyping || usesArrows || event.ctrlKey || event.metaKey || event.altKey) return;
     const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
     const shortcut = shortcuts.find(([keys]) => keys.includes(key));
     if (!shortcut) return;

@@ -11,7 +11,7 @@ export function particulars(vessel) {
   const { position, turn_deg_min: turn } = vessel;
   const facts = terms([
     ["Status", words.navigationalStatus(vessel.navigational_status) ?? "Not stated"],
-    ["Draught", `${vessel.draught_m.toFixed(1)} m${vessel.draught_estimated ? ", estimated: none is stated" : ""}`],
+    ["Draught", `${vessel.draught_m.toFixed(1)} m${vessel.draught_estimated ? ", estimated at the least: none is stated" : ""}`],
     ["Size", vessel.length_m && `${vessel.length_m} m${vessel.beam_m ? ` × ${vessel.beam_m} m` : ""}`],
     ["Position", position && words.position(position.lat, position.lon)],
     ["Last fix", position && words.moment(position.time)],

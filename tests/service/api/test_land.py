@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import shapely
@@ -56,3 +58,16 @@ def test_the_chart_is_served_by_layer_and_is_empty_without_one(station, open_sta
         each["properties"]["layer"] for each in charted.get("/v1/map/chart", bbox="-71.2,42.2,-70.8,42.5")["features"]
     }
     assert layers >= {"coverage", "depth", "land"}
+
+
+def test_a_canal_that_a_chart_draws_as_land_is_opened_but_a_quay_is_not_eaten(open_station, tmp_path):
+    shore = {"type": "Feature", "geometry": shapely.box(5.0, 54.9, 5.2, 55.1).__geo_interface__}
+    (tmp_path / "LNDARE.geojson").write_text(json.dumps(shore | {"properties": {}}))
+    station = open_station(chart=[tmp_path / "LNDARE.geojson"])
+    station.take(
+        traffic(voyage([(1800, 8, 90)], lon=4.99), voyage([(1800, 0, 0)], mmsi=211000002, lat=55.02, lon=5.0005))
+    )
+    features = station.get("/v1/map/chart", bbox="4.9,54.95,5.15,55.05")["features"]
+    [drawn] = (shapely.geometry.shape(each["geometry"]) for each in features if each["properties"]["layer"] == "land")
+    assert not drawn.intersects(shapely.LineString([(4.99, 55.0), (5.1, 55.0)]))
+    assert drawn.contains(shapely.MultiPoint([(5.0005, 55.02), (5.05, 55.01)]))

@@ -11,13 +11,18 @@ PASSERS = range(211_000_001, 211_000_007)
 def test_a_drawn_zone_reaches_every_worker_and_its_alerts_play_back_three_days_later(rig):
     first_day = [voyage([(2400, 10, 0)], mmsi=mmsi, lon=4.99 + mmsi % 10 / 300, interval_s=30) for mmsi in PASSERS]
     # The same ships go on reporting, far away, so that their own tracks of the first day are overwritten.
-    later = [voyage([(3 * DAY_S, 0, 0)], mmsi=mmsi, lat=56 + mmsi % 10 / 10, start=START + DAY_S / 2, interval_s=900) for mmsi in PASSERS]
+    later = [
+        voyage([(3 * DAY_S, 0, 0)], mmsi=mmsi, lat=56 + mmsi % 10 / 10, start=START + DAY_S / 2, interval_s=900)
+        for mmsi in PASSERS
+    ]
     lines = nmea_of(traffic(*first_day, *later))
     drawn_on = rig.serve().ready()
     drawn_on.request("PUT", "/v1/zones/range", json=ZONE).raise_for_status()
     assert drawn_on.stop() == 0
     workers = [rig.serve("--role", roles) for roles in ("router,vessels,areas", "vessels")]
-    rig.wait_for(lambda: all(each.ready().metric("wakewatch_partitions_owned", stage="vessels") for each in workers), "sharing")
+    rig.wait_for(
+        lambda: all(each.ready().metric("wakewatch_partitions_owned", stage="vessels") for each in workers), "sharing"
+    )
     rig.publish((b"feed", "\n".join(lines[at : at + 200]).encode()) for at in range(0, len(lines), 200))
     rig.drain()
 
