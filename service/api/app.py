@@ -29,7 +29,7 @@ from service.api.warm_up import warm_up_queries
 from service.console.pages import add_console
 from service.store.actions import TooManyActions
 
-CHORE_INTERVAL_S, LONGEST_CHORE_INTERVAL_S = 0.5, 5.0
+CHORE_INTERVAL_S = 0.5
 
 _log = logging.getLogger("wakewatch")
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
@@ -79,16 +79,12 @@ def create_probes(settings: Settings, backend: Backend) -> FastAPI:
 @contextlib.asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
-    publish = partial(context.actions.publish_pending, context.backend.publish)
-    escalation_interval_s = min(
-        LONGEST_CHORE_INTERVAL_S, max(CHORE_INTERVAL_S, context.settings.api.escalate_after_s / 10)
-    )
-    chores = [
-        _repeat("follow the vessels", context.queries.vessel_index, context.stopping),
-        _repeat("publish operator actions", publish, context.stopping),
-        _repeat("escalate warnings", context.escalate_overdue, context.stopping, escalation_interval_s),
-    ]
-    tasks = list(map(asyncio.create_task, chores))
+    chores: dict[str, Callable[[], Awaitable[object]]] = {
+        "follow the vessels": context.queries.vessel_index,
+        "publish operator actions": partial(context.actions.publish_pending, context.backend.publish),
+        "escalate warnings": context.escalate_overdue,
+    }
+    tasks = [asyncio.create_task(_repeat(purpose, chore, context.stopping)) for purpose, chore in chores.items()]
     threading.Thread(target=warm_up_queries, daemon=True).start()  # so that a stop never waits for the compiler
     yield
     context.stopping.set()
@@ -97,9 +93,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     await asyncio.wait(tasks)
 
 
-async def _repeat(
-    purpose: str, chore: Callable[[], Awaitable[object]], stopping: asyncio.Event, interval_s: float = CHORE_INTERVAL_S
-) -> None:
+async def _repeat(purpose: str, chore: Callable[[], Awaitable[object]], stopping: asyncio.Event) -> None:
     failing = False
     while not stopping.is_set():
         try:
@@ -109,7 +103,7 @@ async def _repeat(
             if not failing:
                 _log.warning("The API cannot %s, and will keep trying: %s", purpose, error)
             failing = True
-        await asyncio.sleep(interval_s)
+        await asyncio.sleep(CHORE_INTERVAL_S)
 
 
 async def _bad_request(_: Request, error: Exception) -> Json:

@@ -5,12 +5,11 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from schemas.alerts import Severity, State
 from schemas.settings import Settings
 from service.api.backend import Backend
 from service.api.overlays import read_overlay
 from service.store.actions import ActionBook
-from service.store.alerts import AlertFilter, AlertLog, Event
+from service.store.alerts import AlertLog, Event
 from service.store.casework import Casework
 from service.store.queries import Queries
 from service.store.replays import ReplayArchive
@@ -40,9 +39,9 @@ class Context:
 
     async def escalate_overdue(self) -> None:
         if patience_s := self.settings.api.escalate_after_s:
-            wanted = AlertFilter(severities=(Severity.WARNING,), states=(State.RAISED, State.UPDATED))
-            async for warnings in self.alerts.pages(wanted):
-                await self.casework.escalate_overdue(await self.annotate(warnings), patience_s)
+            for alert_id in await self.casework.overdue(patience_s):
+                if alert := await self.alerts.latest(alert_id):
+                    await self.casework.escalate((await self.annotate([alert]))[0])
 
 
 async def _context(request: Request) -> Context:

@@ -46,7 +46,7 @@ local function drop(places)
       redis.call('HDEL', prefix .. name, id .. ':info', id .. ':warning', id .. ':alarm')
     end
     for _, name in ipairs({'notes', 'verdicts', 'escalated'}) do redis.call('HDEL', prefix .. name, id) end
-    redis.call('ZREM', prefix .. 'replays:due', id)
+    for _, name in ipairs({'replays:due', 'waiting'}) do redis.call('ZREM', prefix .. name, id) end
     redis.call('DEL', prefix .. 'history:' .. id, prefix .. 'replay:' .. id)
   end
 end
@@ -95,8 +95,13 @@ for at = 9, #ARGV, 5 do
     end
     if pair == '' then redis.call('HDEL', prefix .. 'pairs', id) else redis.call('HSET', prefix .. 'pairs', id, pair) end
     if filing.severity ~= 'info' then
-      local now = redis.call('TIME')
-      redis.call('HSETNX', prefix .. 'arrived', id .. ':' .. filing.severity, string.format('%s.%06d', now[1], now[2]))
+      local now = string.format('%s.%06d', unpack(redis.call('TIME')))
+      redis.call('HSETNX', prefix .. 'arrived', id .. ':' .. filing.severity, now)
+      if filing.may_escalate then
+        redis.call('ZADD', prefix .. 'waiting', 'NX', now, id)
+      else
+        redis.call('ZREM', prefix .. 'waiting', id)
+      end
       -- The first event's tracks are kept at once; a later one's join what is already awaited.
       redis.call('ZADD', prefix .. 'replays:due', 'NX', 0, id)
     end

@@ -154,7 +154,7 @@ class AlertLog:
             "severity": alert.severity,
             "place": f"{_moment(time)}:{alert.id}",
         }
-        filing["indexes"] = indexes
+        filing |= {"indexes": indexes, "may_escalate": is_open and alert.severity == Severity.WARNING}
         is_live_pair = is_open and len(vessels) == 2 and alert.severity != Severity.INFO
         pair = " ".join(map(str, vessels)) if is_live_pair else ""
         return alert.id, event, json.dumps(filing), pair, _moment(time - 86_400 * self._settings.alert_retention_days)

@@ -11,11 +11,12 @@ from typing import Any
 from pydantic_core import to_json
 
 from schemas.actions import Judgement, Note, Signature
-from schemas.alerts import Severity
+from schemas.alerts import Severity, State
 from service.store.actions import TooManyActions, severity_field
 from service.store.alerts import EVENT_LOG_LENGTH, Event
 
 MAX_NOTES = 200
+_OVERDUE_AT_ONCE = 100
 
 # KEYS: latest, the hash, the log. ARGV: alert id, how, value, the entry's name, the entry, log length, most lines.
 _FILE = """
@@ -37,6 +38,7 @@ class Casework:
 
     def __init__(self, redis: Any, prefix: str) -> None:
         self._redis, self._prefix = redis, prefix
+        self._waiting = f"{prefix}waiting"
 
     async def add_note(self, alert: Event, text: str, signature: Signature) -> None:
         note = Note(note=text, **dict(signature)).model_dump(mode="json")
@@ -47,17 +49,23 @@ class Casework:
         facts = {"verdict": verdict, **signature.model_dump(mode="json")}
         await self._file(alert, "verdicts", "replace", "verdict", facts)
 
-    async def escalate_overdue(self, warnings: list[Event], patience_s: float) -> None:
-        """`warnings` are open and annotated. Redis's clock times them, so that all processes agree."""
-        waiting = [each for each in warnings if not each.keys() & {"acknowledged", "suppressed", "escalated"}]
-        if not waiting:
-            return
+    async def overdue(self, patience_s: float) -> list[str]:
+        """The ids of open warnings that have been stored for this long. Redis's clock times them, for all processes."""
+        ids = await self._redis.zrangebyscore(
+            self._waiting, "-inf", await self._now() - patience_s, 0, _OVERDUE_AT_ONCE
+        )
+        return [each.decode() for each in ids]
+
+    async def escalate(self, alert: Event) -> None:
+        """Unless it has been dealt with. `alert` is annotated. A suppressed one waits again, since that will end."""
         now = await self._now()
-        for alert, arrived in zip(waiting, await self.arrivals(waiting), strict=True):
-            if math.isnan(arrived):  # raised by an earlier release
-                await self._redis.hsetnx(f"{self._prefix}arrived", severity_field(alert), repr(now))
-            elif now - arrived >= patience_s:
-                await self._file(alert, "escalated", "once", "escalation", {"at": datetime.fromtimestamp(now, UTC)})
+        is_waiting = alert["severity"] == Severity.WARNING and alert["state"] != State.CLEARED
+        if is_waiting and "acknowledged" not in alert:
+            if "suppressed" in alert:
+                await self._redis.zadd(self._waiting, {alert["id"]: now}, xx=True)
+                return
+            await self._file(alert, "escalated", "once", "escalation", {"at": datetime.fromtimestamp(now, UTC)})
+        await self._redis.zrem(self._waiting, alert["id"])
 
     async def arrivals(self, alerts: list[Event]) -> list[float]:
         """When each was first stored at its present severity, by the wall clock. NaN if that is not known."""

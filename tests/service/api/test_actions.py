@@ -112,8 +112,10 @@ def test_only_a_warning_that_nobody_has_dealt_with_escalates(open_station):
     quiet = open_station(api={"escalate_after_s": 0})
     quiet.record(alert(1), alert(2), alert(3), alert(4, severity="info"), alert(5, state="cleared"))
     quiet.http.post(f"/v1/alerts/{alert(2).id}/acknowledge")
-    quiet.http.post("/v1/suppressions", json={"mmsi": 211000003})
-    quiet.redis.delete(*quiet.redis.keys(quiet.prefix("vessels").partition(":")[0] + ":{alerts}:arrived"))  # as 0.2.0
+    suppression = quiet.http.post("/v1/suppressions", json={"mmsi": 211000003}).json()
     station = open_station(api={"escalate_after_s": 0.2})
     wait_until(lambda: "escalated" in station.get(ALERT), "the escalation", 30)
     assert [each["id"] for each in station.items("/v1/alerts") if "escalated" in each] == [alert(1).id]
+    station.http.delete(f"/v1/suppressions/{suppression['id']}")
+    wait_until(lambda: "escalated" in station.get(f"/v1/alerts/{alert(3).id}"), "the one no longer suppressed", 30)
+    assert sum("escalated" in each for each in station.items("/v1/alerts")) == 2

@@ -70,7 +70,9 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(liv
         if mode.is_negative and not takes_input:
             continue
 
-        @settings(max_examples=20, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+        is_costly = operation.path in ("/v1/map/land", "/v1/alerts/{id}/report")
+
+        @settings(max_examples=4 if is_costly else 20, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
         @given(operation.as_strategy(generation_mode=mode))
         def call(case):
             known = {"mmsi": 211000001, "id": "5f0c9a7d31b2e48c6a10"}
