@@ -20,7 +20,7 @@ from tests.watch_station import WatchStation
 BOSTON = (-71.07, 42.31, -70.93, 42.38)
 _FRAME_TIMES_MS = """async (zooms) => {
   const { traffic } = await import("./console/main.js");
-  const pens = [...document.querySelectorAll("#map :is(canvas.vessels, canvas.backdrop)")].map((each) => each.getContext("2d"));
+  const pens = [...document.querySelectorAll("#map :is(.vessels, .backdrop)")].map((each) => each.getContext("2d"));
   const times = [];
   await new Promise(requestAnimationFrame);
   for (let frame = 0; frame < (zooms ? 20 : 200); frame++) {

@@ -56,7 +56,7 @@ def along(lats: Rows, lons: Rows) -> Rows:
 def far_inland(land: Any, sailed: Rows) -> Rows:
     """The positions that belie a chart's land: those well inside it, and the way to them. Others are at its quays."""
     shapely.prepare(land)
-    ashore = sailed[shapely.contains_xy(land, sailed[:, 0], sailed[:, 1])]
+    ashore: Rows = sailed[shapely.contains_xy(land, sailed[:, 0], sailed[:, 1])]
     if not len(ashore):
         return ashore
     metres = METRES_PER_DEGREE * np.array([math.cos(math.radians(ashore[0, 1])), 1.0])
@@ -64,7 +64,7 @@ def far_inland(land: Any, sailed: Rows) -> Rows:
     shapely.prepare(coast)
     inland = ashore[~shapely.dwithin(coast, shapely.points(ashore * metres), QUAYSIDE_M)]
     distances, _ = KDTree(inland * metres).query(ashore * metres, distance_upper_bound=3 * QUAYSIDE_M)
-    return ashore[np.isfinite(distances)]  # type: ignore[no-any-return]
+    return ashore[np.isfinite(distances)]
 
 
 def without_water(land: list[Any], box: Box, sailed: Rows) -> list[Any]:

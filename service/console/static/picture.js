@@ -18,6 +18,7 @@ const LEGEND = {
   expected: "Expected",
   ellipse: "Where it should have been",
   forecast: "Forecast, 95%",
+  area: "Where ships were affected",
   danger: "Forecast into danger",
   second: "Second ship on this MMSI",
   other: "Other vessel",
@@ -46,6 +47,8 @@ export class Picture {
     if (expectations.length || dangers.length) this.bounds = L.latLngBounds([]);
     for (const evidence of expectations) this.#expectation(evidence, eventOf(evidence, events) ?? alert);
     for (const evidence of dangers) this.#danger(evidence, eventOf(evidence, events) ?? alert);
+    const area = alert?.lat != null && alert.evidence.find(({ details }) => details.radius_m > 0)?.details.radius_m;
+    if (area) this.#ellipse(alert, { semi_major_m: area, semi_minor_m: area, orientation_deg: 0 }, "area");
     if (forecast.length) {
       this.#line([vessel.position, forecast[0]], "forecast");
       this.#ellipse(forecast[0], forecast[0], "forecast");

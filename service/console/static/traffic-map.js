@@ -62,7 +62,7 @@ export class TrafficMap {
     if (ticket === this.#latestRequest) this.update({ vessels, now });
     if (Date.now() < this.#stationsDue) return;
     this.#stationsDue = Date.now() + STATIONS_MS;
-    // STATIONS
+    this.update({ stations: (await get("stations", { bbox: query.bbox, limit: MOST_STATIONS })).items });
   }
 
   update(changes) {

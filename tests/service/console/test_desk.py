@@ -6,8 +6,11 @@ import numpy as np
 from playwright.sync_api import expect
 
 from detectors.core.geodesy import METRES_PER_DEGREE
+from service.store.stations import station_writes
 from tests.real_data import real_data
 from tests.servers.processes import wait_until
+from tests.service.ingest import test_stations as stations
+from tests.service.ingest.traffic import route
 from tests.voyages import START, traffic, voyage, warnings_in
 from tests.watch_station import alert
 
@@ -134,6 +137,17 @@ def test_ships_are_drawn_to_size_by_type_and_can_be_listed_found_watched_and_mea
     page.keyboard.press("Enter")
     closest = r"Closest approach0\.0[01] nm \(\d+ m\) at 12:3[56] UTC, in 6 min"
     expect(page.locator("#panel-measure")).to_contain_text(re.compile(r"Range1\.4[12] nmBearing045° true" + closest))
+
+
+def test_an_aid_off_position_and_a_beacon_have_symbols_of_their_own(station, open_console):
+    station.write(station_writes(station.prefix("router"), route(stations.aid(off=True)).stations))
+    station.take(traffic(voyage([(1, 0, 0)], mmsi=972000001, ship_type=0, lat=55.51, lon=11.25)))
+    station.http.post("/v1/suppressions", json={"mmsi": 972000001})
+    page = open_console(station, "map=55.5,11.25,13")
+    expect_ink(page, "vessels", 55.5, 11.25, "alarm")
+    expect_ink(page, "vessels", 55.51, 11.25, "beacon")
+    page.locator("#map").hover()
+    expect(page.locator(".leaflet-tooltip")).to_have_text(re.compile(f"{stations.LONG_NAME}.*off position"))
 
 
 def test_a_zone_is_drawn_edited_and_deleted_on_the_map(station, open_console):
