@@ -4,6 +4,7 @@ A row's key is a complex number, since NumPy orders those by the real part (the 
 (which settles ties).
 """
 
+import itertools
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, TypeAlias
@@ -23,6 +24,8 @@ _CONTENT_BITS = 23  # with an MMSI's 30, as many as a float holds exactly
 _MIXERS = np.cumprod(np.full(REPORT.itemsize // 4, 0x9E3779B97F4A7C15, np.uint64))
 _DISORDER_S = 300.0
 _MEDIAN_ROWS = 63
+_LEAP_S = 1200.0
+_LONGEST_SLIP_ROWS = 50_000
 
 
 def sort(blocks: Iterable[Rows]) -> Iterator[Keyed]:
@@ -56,16 +59,31 @@ def sort(blocks: Iterable[Rows]) -> Iterator[Keyed]:
 def in_own_order(blocks: Iterable[Rows], rank: int) -> Iterator[Keyed]:
     """Keys for a log, which stays in its order. A stray time does not hold the log back while others catch up."""
     reached = 0.0
-    last = np.zeros(0, REPORT)
-    for block in blocks:
-        rows = join([last, block])
-        if len(rows) > 1:  # the last row waits, because only the next one shows whether its time is a stray
-            keys = np.maximum.accumulate(np.maximum(steady(np.nan_to_num(rows["time"])), reached))[:-1]
+    waiting = np.zeros(0, REPORT)
+    for block in itertools.chain(blocks, [None]):
+        rows = waiting if block is None else join([waiting, block])
+        if not len(rows):
+            continue
+        times, certain = _without_slips(steady(np.nan_to_num(rows["time"])))
+        # The last rows wait too, because only the next ones show whether their times are strays.
+        count = len(rows) if block is None else max(0, certain - _MEDIAN_ROWS, len(rows) - _LONGEST_SLIP_ROWS)
+        if count:
+            keys = np.maximum.accumulate(np.maximum(times[:count], reached))
             reached = keys[-1]
-            yield keys + 1j * rank, rows[:-1]
-        last = rows[-1:]
-    if len(last):
-        yield np.maximum(np.nan_to_num(last["time"]), reached) + 1j * rank, last
+            yield keys + 1j * rank, rows[:count]
+        waiting = rows[count:]
+
+
+def _without_slips(times: Rows) -> tuple[Rows, int]:
+    """Levels each leap forward that is later taken back. Also counts the rows before a leap that yet may be."""
+    times, lowest_later, certain = times.copy(), np.minimum.accumulate(times[::-1])[::-1], len(times)
+    for last in np.flatnonzero(np.diff(times) > _LEAP_S).tolist():
+        if lowest_later[last + 1] < times[last + 1] - _LEAP_S:
+            back = last + 1 + int(np.argmax(times[last + 1 :] < times[last + 1] - _LEAP_S))
+            times[last + 1 : back] = times[last]
+        elif times[last + 1] - times[last] > _LEAP_S:
+            certain = min(certain, last + 1)
+    return times, certain
 
 
 def merge(streams: Sequence[Iterator[Keyed]]) -> Iterator[Keyed]:

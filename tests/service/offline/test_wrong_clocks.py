@@ -4,8 +4,10 @@ import pytest
 from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows
 from detectors.tracking.fixes import FIX
+from schemas.reports import blank_reports
+from service.ingest import ordering
 from service.offline.pipeline import Pipeline
-from tests.service.ingest.traffic import START, route
+from tests.service.ingest.traffic import START, read, route, rows_of
 from tests.wrong_clocks import END_S, SHIPS, WRONG_FROM_S, YEAR_S, misdated_lines
 
 
@@ -46,3 +48,19 @@ def test_ships_are_followed_again_within_two_minutes_of_any_clock_being_put_righ
 def test_a_recording_with_a_gap_is_still_known_when_it_is_fed_again():
     lines = misdated_lines(86_400, END_S)
     assert len(watched(lines + lines)[0]) == len(watched(lines)[0])
+
+
+def test_a_slip_in_one_log_does_not_put_the_rest_of_it_after_the_next(tmp_path):
+    (tmp_path / "first").write_text("\n".join(misdated_lines(YEAR_S, 80)))
+    (tmp_path / "next").write_text("\n".join(misdated_lines(86_400, END_S, 0)))
+    times = rows_of(read(tmp_path / "first", tmp_path / "next")[0])["time"]
+    assert (np.diff(times[times < START + YEAR_S]) >= 0).all()
+
+
+@pytest.mark.parametrize("block_rows", [70, 1000])
+def test_a_slip_is_told_from_a_gap_wherever_the_blocks_end(block_rows):
+    rows = blank_reports(1000)
+    rows["time"] = true = START + np.arange(1000.0) + 86_400 * (np.arange(1000) >= 700)
+    rows["time"][200:400] += YEAR_S
+    keyed = ordering.in_own_order((rows[at : at + block_rows] for at in range(0, 1000, block_rows)), 0)
+    assert np.concatenate([keys.real for keys, _ in keyed]) == pytest.approx(true, abs=240)
