@@ -17,7 +17,10 @@ _GATEHOUSE = re.compile(
 )
 _STATION_FIELD = re.compile(rb",([rbB][^,\s]+)")
 _EPOCH_FIELD = re.compile(rb",(\d{10}(?:\d{3}|\d{6}|\.\d{1,9})?)(?=,|\s|$)")
-_PLAIN_REMARK = re.compile(rb"(?:(\d{4}-\d\d-\d\d[ T]\d\d:\d\d):([0-5]\d)|1\d{9})[,; \t]*")
+_SEPARATORS = frozenset((b",", b", ", b" ", b";", b"\t"))
+_SECONDS = {b"%02d%s" % (second, separator): second for second in range(60) for separator in _SEPARATORS}
+_MINUTE = re.compile(rb"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:")
+_ONE = ord("1")  # with which epoch seconds begin from 2001 to 2033
 _PUNCTUATION = b" \t\r\n,;:|\"'[]()<>-\x00"
 
 
@@ -109,15 +112,16 @@ def read_trailer(text: bytes, calendar: Calendar, previous: float) -> Envelope:
 
 def read_remark(text: bytes, calendar: Calendar, previous: float) -> float | None:
     """The time that a logger wrote before or after a sentence."""
-    if plain := _PLAIN_REMARK.fullmatch(text):
-        minute, second = plain.groups()
-        time = _start_of_minute(minute, calendar) + int(second) if minute else plausible(float(text[:10]))
-        if time >= previous or not minute:  # or else summer time may have ended
-            return time
+    # The two usual forms are read quickly. A time that goes back may be the end of summer time.
+    if (second := _SECONDS.get(text[17:])) is not None:
+        if (start := _start_of_minute(text[:17], calendar)) and start + second >= previous:
+            return start + second
+    elif text[10:] in _SEPARATORS and text[0] == _ONE and text[:10].isdigit():
+        return float(text[:10])
     text = text.strip(_PUNCTUATION)
     return calendar.find(text.decode("latin-1"), previous) if text else None
 
 
 @functools.lru_cache(maxsize=64)
-def _start_of_minute(minute: bytes, calendar: Calendar) -> float:
-    return calendar.read(f"{minute.decode()}:00")
+def _start_of_minute(minute: bytes, calendar: Calendar) -> float | None:
+    return calendar.read(f"{minute.decode()}00") if _MINUTE.fullmatch(minute) else None

@@ -23,6 +23,7 @@ _READABLE = "give NMEA, JSON, Parquet, or CSV with mmsi, time, lat and lon colum
 _OTHER_FILES = (
     (rb"\xd0\xcf\x11\xe0", "a spreadsheet: save it as CSV"),
     (rb"PK\x03\x04", "a zip within an archive: unpack the outer one first"),
+    (rb"PAR1", "Parquet that was packed once more: unpack it first"),
     (rb"7z\xbc\xaf|Rar!|.{257}ustar|\x04\x22\x4d\x18", "an archive that is not zip: unpack it first"),
     (rb"SQLite format 3", "a database: export its table as CSV, or unpack it if it is a GeoPackage"),
     (rb"ARROW1|\x89HDF|CDF[\x01\x02]|Obj\x01", "a table in a form that is not read: convert it to Parquet or CSV"),

@@ -25,7 +25,7 @@ _FIELDS = rb"![A-Z0-9-]{2}VD[MO],([1-9],[1-9],\w{0,3},[^,*]?),(%s{1,%d}),([0-5])
 _SENTENCE = re.compile(_FIELDS % (rb"[0-W`-w]", MAX_FRAGMENT_CHARACTERS) + rb"\s*")
 _ANY_PAYLOAD = re.compile(_FIELDS % (rb"[^,]", MAX_FRAGMENT_CHARACTERS))
 _AIS_NAME = re.compile(rb"VD[MO],")
-_GATEHOUSE_NAME = re.compile(rb"\$PGHP,1,")
+_GATEHOUSE = b"$PGHP,1,"
 _CUT_SENTENCE = re.compile(rb"![A-Z0-9-]{2}VD[MO],")
 _NEXT_PART = re.compile(rb"[\\!]")
 _OTHER_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{2,9}[,*]")
@@ -90,8 +90,8 @@ class LineReader:
             try:
                 if length > MAX_LINE_BYTES:
                     raise BadLine(Cause.LINE_TOO_LONG)
-                found = search(line)
-                if found is None or line[0] in _NOT_NMEA:
+                found = None if line[0] in _NOT_NMEA else search(line)
+                if found is None:
                     self._read_other(line, sums, at)
                 elif found.end() == length:
                     self._read_sentence(found, line[: found.start()], b"", sums, at)
@@ -131,10 +131,15 @@ class LineReader:
         if _BANG in head and (cut_short := _CUT_SENTENCE.search(head)):  # a link dropped in the middle of a line
             self._batch.reject(self.counts, Cause.MALFORMED, head)
             head = head[: cut_short.start()]
-        if series[0] == _ONE == series[2] and not tail and self.announced is BARE and _BACKSLASH not in head:
-            time = read_remark(head, self.calendar, self.previous_time) if head else None
-            self._add(payload, fill[0] - _ZERO, time, b"")
-            return
+        if series[0] == _ONE == series[2] and not tail and _BACKSLASH not in head:
+            if self.announced is BARE:
+                time = read_remark(head, self.calendar, self.previous_time) if head else None
+                self._add(payload, fill[0] - _ZERO, time, b"")
+                return
+            if not (head or self.announced.group):
+                (time, station, _, _), self.announced = self.announced, BARE
+                self._add(payload, fill[0] - _ZERO, time, station)
+                return
 
         envelope = self._envelope(head, tail)
         count, number = series[0] - _ZERO, series[2] - _ZERO
@@ -209,9 +214,14 @@ class LineReader:
         )  # fmt: skip
 
     def _read_other(self, whole: bytes, sums: bytes, at: int) -> None:
+        if whole.startswith(_GATEHOUSE) and _BANG not in whole:  # every other line of some national feeds
+            self.announced = read_gatehouse(whole, sums, at).over(self.announced)
+            return
         line = whole.removeprefix(_BOM).strip()
         if not line:
             self.counts.lines -= 1
+        elif line[0] == _BRACE and b"[" not in line:
+            self._read_object(line)
         elif _BRACE in line and (start := _JSON_START.match(line)):
             self._read_json(line, start)
         elif line.startswith(_COMMENTS):
@@ -224,7 +234,7 @@ class LineReader:
                 self._remember_group(tags)
             if not rest:
                 self.announced = self.announced if tags is BARE else tags.over(self.announced)
-            elif _GATEHOUSE_NAME.search(rest):
+            elif _GATEHOUSE in rest:
                 self.announced = read_gatehouse(whole, sums, at).over(self.announced)
             elif _OTHER_SENTENCE.search(rest):
                 self.announced = BARE
@@ -237,7 +247,8 @@ class LineReader:
     def _read_json(self, line: bytes, start: re.Match[bytes]) -> None:
         if start[1]:
             line = b'{"topic":%s,"payload":%s}' % (json.dumps(start[1].decode()).encode(), line[start.end() - 1 :])
-        if not documents.is_document(line := line.lstrip(b"\x1e")):
+        line = line.lstrip(b"\x1e")
+        if not documents.is_document(line):
             self._read_object(line)
             return
         self.counts.lines -= 1

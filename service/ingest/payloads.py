@@ -1,6 +1,7 @@
 """Decodes payloads with pyais, once they are known to be long enough: it makes up values for a short one."""
 
 import functools
+from collections.abc import Callable
 from datetime import UTC, datetime
 from math import nan
 from typing import Any, TypeAlias
@@ -17,10 +18,10 @@ from service.ingest.messages import (
     AIRCRAFT,
     HEARD,
     INOPERATIVE_SECOND,
-    LONG_RANGE,
     MAX_MMSI,
     NO_IDENTITY,
     POSITION_AND_IDENTITY,
+    POSITION_TYPES,
     REPEATS,
     STATIC_DATA,
     STATION,
@@ -44,13 +45,13 @@ _HEADER_BITS = 38
 _SLOT_CHARACTERS = 28
 # Where the last field that we use ends. Many ships send type 5 two bits short, which spoils one character at most.
 _BITS_NEEDED = {1: 137, 2: 137, 3: 137, 5: 420, 18: 133, 19: 301, 24: 160, 27: 94}
+_SHORTEST = [_BITS_NEEDED.get(message_type, _HEADER_BITS) for message_type in range(64)]
 _PART_B_BITS = 162
 _BASE_TIME_BITS = 78
 _SIX_BITS = bytes((code - 48 if code < 96 else code - 56) % 64 for code in range(256))
 _TURNS = [from_code(code - 256 if code > 127 else code) for code in range(256)]
 IS_REPEATED = [code >> 4 in REPEATS for code in _SIX_BITS]
 """By a payload's second character."""
-_STATIC_TYPES = (STATIC_DATA, 24, *safety.TYPES)
 _STATION_BITS = {AIRCRAFT: 134, AID: 270}
 _NAMELESS_AIRCRAFT = stations.pack_aircraft(b"", nan)
 _CLASS_A: Any = ais.MessageType1.from_vector  # types 2 and 3 have the same fields
@@ -59,13 +60,16 @@ _CLASS_B: Any = ais.MessageType18.from_vector
 
 def decode(payload: bytes, fill_bits: int) -> Decoded:
     message_type = _SIX_BITS[payload[0]]
-    if len(payload) * 6 - fill_bits < _BITS_NEEDED.get(message_type, _HEADER_BITS):
+    length = len(payload)
+    if length * 6 - fill_bits < _SHORTEST[message_type]:
         raise BadLine(Cause.SHORT_PAYLOAD)
+    if without_a_ships_position := _OTHER_TYPES[message_type]:
+        return without_a_ships_position(payload, fill_bits)
     report: Any
     kind, identity, status, turn = POSITION, NO_IDENTITY, STATUS_UNKNOWN, UNKNOWN_TURN
-    if 1 <= message_type <= 3 or message_type == 18:
+    if message_type <= 3 or message_type == 18:
         # pyais is several times faster at exactly one slot. Padding with ones reads as "not available".
-        if len(payload) != _SLOT_CHARACTERS:
+        if length != _SLOT_CHARACTERS:
             payload = payload[:_SLOT_CHARACTERS].ljust(_SLOT_CHARACTERS, b"w")
         if message_type == 18:
             report = _CLASS_B(bit_vector(payload))
@@ -79,18 +83,10 @@ def decode(payload: bytes, fill_bits: int) -> Decoded:
         report = ais.MessageType19.from_vector(bits)
         speed, course, heading, second = report.speed, report.course, report.heading, report.second
         kind, identity = POSITION_AND_IDENTITY, _identity(report, ship_type=bits.get(263, 8))
-    elif message_type == LONG_RANGE:
+    else:
         report = ais.MessageType27.from_vector(bit_vector(payload, fill_bits))
         speed = nan if report.speed == UNKNOWN_COARSE_SPEED else report.speed
         course, heading, second, status = report.course, nan, NO_SECOND, report.status
-    elif message_type in _STATIC_TYPES:
-        return _static(payload, fill_bits)
-    elif message_type in _STATION_BITS:
-        return _station(payload, fill_bits)
-    elif message_type == _BINARY_BROADCAST and len(payload) * 6 - fill_bits in _INLAND_BITS:
-        return _inland(payload)
-    else:
-        return _heard(payload[:7])
 
     mmsi, lat, lon = report.mmsi, report.lat, report.lon
     on_earth = -90.0 <= lat <= 90.0 and -180.0 <= lon <= 180.0
@@ -126,6 +122,10 @@ def _is_valid_ship(mmsi: int) -> bool:
     if mmsi > MAX_MMSI:
         raise BadLine(Cause.BAD_MMSI)
     return is_ship(mmsi)
+
+
+def _other(payload: bytes, fill_bits: int) -> Decoded:
+    return _heard(payload[:7])
 
 
 @functools.lru_cache(maxsize=8192)
@@ -170,24 +170,35 @@ def _station(payload: bytes, fill_bits: int) -> Decoded:
     if message_type == AIRCRAFT:
         report: Any = ais.MessageType9.from_vector(bits)
         motion, (status, identity) = (report.speed, report.course), stations.pack_aircraft(b"", report.alt)
-    else:
-        report = ais.MessageType21.from_vector(bits)
-        letters = [bits.get(at, 6) for at in (*range(43, 163, 6), *range(272, len(bits) - 5, 6))]
-        name = _text("".join(chr(code + 64 if code < 32 else code) for code in letters[: stations.LONGEST_NAME]))
-        flags = bool(report.off_position), bool(report.virtual_aid)
-        motion, (status, identity) = (nan, nan), stations.pack_aid(name, bits.get(38, 5), *flags, report.second)
-    lat, lon = report.lat, report.lon
+        lat, lon = report.lat, report.lon
+    else:  # field by field, because aids outnumber ships in some waters and pyais is slow at their names
+        motion, lat, lon = (nan, nan), _degrees(bits.get_signed(192, 27)), _degrees(bits.get_signed(164, 28))
+        name = _aid_name(payload[7:28], payload[45:], fill_bits)
+        flags = bits.get_bool(259), bits.get_bool(269)
+        status, identity = stations.pack_aid(name, bits.get(38, 5), *flags, bits.get(253, 6))
     if not (abs(lat) <= 90 and abs(lon) <= 180):
         return _heard(payload[:7])
     return STATION, message_type, mmsi, lat, lon, *motion, nan, status, NO_SECOND, UNKNOWN_TURN, identity, 0
 
 
+def _degrees(steps: int) -> float:
+    return round(steps / 600_000, 6)
+
+
 @functools.lru_cache(maxsize=4096)
-def _inland(payload: bytes) -> Decoded:
+def _aid_name(name: bytes, extension: bytes, fill_bits: int) -> bytes:
+    """From the characters that hold bits 43 to 162, and those that hold bit 272 and all after it."""
+    first, rest = bit_vector(name), bit_vector(extension.ljust(1, b"0"), fill_bits if extension else 0)
+    codes = [first.get(at, 6) for at in range(1, 121, 6)] + [rest.get(at, 6) for at in range(2, len(rest) - 5, 6)]
+    return _text("".join(chr(code + 64 if code < 32 else code) for code in codes[: stations.LONGEST_NAME]))
+
+
+@functools.lru_cache(maxsize=4096)
+def _inland(payload: bytes, fill_bits: int) -> Decoded:
     """Length and beam come in decimetres, and the draught in centimetres."""
-    bits = bit_vector(payload)
+    bits = bit_vector(payload, fill_bits)
     mmsi = bits.get(8, 30)
-    if bits.get(40, 16) != _INLAND_SHIP_DATA or not _is_valid_ship(mmsi):
+    if len(bits) not in _INLAND_BITS or bits.get(40, 16) != _INLAND_SHIP_DATA or not _is_valid_ship(mmsi):
         return _heard(payload[:7])
     length, beam, draught = (
         round(value / 10) if (value := bits.get(start, width)) <= most else 0
@@ -219,3 +230,11 @@ def _identity(report: Any, ship_type: int, destination: str = "") -> Identity:
 
 def _text(sixbit: str) -> bytes:
     return sixbit.partition("@")[0].strip().encode()  # "@" ends a text, and what follows is often noise
+
+
+_READERS: dict[int, Callable[[bytes, int], Decoded]] = {
+    **dict.fromkeys((STATIC_DATA, 24, *safety.TYPES), _static),
+    **dict.fromkeys(_STATION_BITS, _station),
+    _BINARY_BROADCAST: _inland,
+}
+_OTHER_TYPES = [None if code in POSITION_TYPES[1:] else _READERS.get(code, _other) for code in range(64)]

@@ -3,6 +3,7 @@
 Such a row keeps an aid's type in `ship_type` and its flags in `status`, and an aircraft's altitude in `length_m`.
 """
 
+import functools
 from math import isnan
 from typing import Any
 
@@ -46,6 +47,7 @@ def type_of(message_type: int, mmsi: int) -> int:
     return AIRCRAFT if AIRCRAFT_NUMBERS[0] <= mmsi <= AIRCRAFT_NUMBERS[1] else 0
 
 
+@functools.lru_cache(maxsize=4096)
 def pack_aid(
     name: bytes, aid_type: int, off_position: bool | None, virtual: bool | None, second: float
 ) -> tuple[int, Identity]:

@@ -112,7 +112,7 @@ def stand_in_mmsi(value: Any) -> float:
     """For a provider's own label, the same in every file."""
     if is_blank(value):
         return nan
-    label = re.sub(r"\.0*$", "", trimmed(text(value))).encode("utf-8", "replace")
+    label = re.sub(r"[.,]0*$", "", trimmed(text(value))).encode("utf-8", "replace")
     return STAND_IN_MMSIS[zlib.crc32(label) % len(STAND_IN_MMSIS)]
 
 

@@ -13,12 +13,13 @@ from service.ingest.formats.providers import COLLECTIONS
 from service.ingest.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
 _KEYS = "|".join(COLLECTIONS.split())
-_COLLECTION = rf'"(?:{_KEYS})"\s{{0,99}}:\s{{0,99}}\[\s{{0,99}}[{{\]]'
-_HOLDS_COLLECTION = re.compile(_COLLECTION, re.IGNORECASE)
+_ARRAY_OF_OBJECTS = re.compile(r"\[\s{0,99}[{\]]")
+_COLLECTION_KEY = re.compile(rf'"(?:{_KEYS})"\s*:\s*$', re.IGNORECASE)
 _OPENS_COLLECTION = re.compile(rf'"(?:{_KEYS})"', re.IGNORECASE)
-_DOCUMENT = re.compile(rb'\s*+(?:\[\s*+[{[\]]|\{(?:[^\r\n]*+\s++"|[^\r\n]*?%s))' % _COLLECTION.encode(), re.IGNORECASE)
+_START = re.compile(rb'(?:\s|[#/`].*\n)*+(?:(\[\s*+[{[\]])|(\{[^\r\n]*+)(\s++")?)')
 _TOKEN = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[][{}:,]')
 _INDENT = re.compile(r"[\r\n]\s*")
+_LONGEST_KEY = 32
 _WINDOW = 4 * MAX_LINE_BYTES
 """The most that is parsed at once. Indentation makes a report longer than its line will be."""
 _parse = json.JSONDecoder(parse_int=float).raw_decode
@@ -26,7 +27,15 @@ _parse = json.JSONDecoder(parse_int=float).raw_decode
 
 def is_document(start: bytes) -> bool:
     """Rather than lines that each hold one report."""
-    return _DOCUMENT.match(start[:_WINDOW]) is not None
+    if not (found := _START.match(start, 0, _WINDOW)):
+        return False
+    array, first_line, goes_on = found.groups()
+    return bool(array or goes_on) or (b"[" in first_line and _holds_collection(first_line.decode("latin-1")))
+
+
+def _holds_collection(text: str) -> bool:
+    starts = (array.start() for array in _ARRAY_OF_OBJECTS.finditer(text))
+    return any(_COLLECTION_KEY.search(text, max(0, start - _LONGEST_KEY), start) for start in starts)
 
 
 @dataclass
@@ -85,7 +94,7 @@ class _Splitter:
         elif mark in ("}", "]"):
             self._close(len(self._levels) - 1)
         elif mark[0] == '"':
-            self._key = mark[:32]
+            self._key = mark[:_LONGEST_KEY]
         return token.end()
 
     def _report(self, window: str) -> int:
@@ -93,9 +102,10 @@ class _Splitter:
             size = _parse(window)[1]
         except (ValueError, RecursionError):
             return 0
-        if _HOLDS_COLLECTION.search(window, 0, size):
+        report = window[:size]
+        if _holds_collection(report):
             return 0
-        self.lines.append(_INDENT.sub(" ", window[:size]))
+        self.lines.append(_INDENT.sub(" ", report) if "\n" in report or "\r" in report else report)
         return size
 
     def _open(self, level: _Level) -> None:

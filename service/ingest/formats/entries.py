@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import isnan, nan
 from typing import Any, TypeAlias
 
-from schemas.reports import IDENTITY, INOPERATIVE, NO_POSITION, POSITION, SAFETY_TEXT
+from schemas.reports import IDENTITY, INOPERATIVE, NO_POSITION, POSITION, SAFETY_TEXT, STATUS_UNKNOWN
 from schemas.settings.ingest import Column
 from service.ingest import safety, stations, turns
 from service.ingest.counts import BadLine, Cause, ReadCounts
@@ -38,7 +38,6 @@ from service.ingest.times import Calendar, from_epoch
 Values: TypeAlias = Mapping[Column, Any]
 
 _STATIC_TYPES = (STATIC_DATA, 24)
-_MOTION: tuple[Column, ...] = ("sog_kn", "cog_deg", "heading_deg")
 _PLAINLY_EPOCH = (1e6, 1e13)  # above this range lie times such as 20240501100002
 
 
@@ -52,28 +51,31 @@ class Entries:
 
     def add(self, values: Values, layout: Layout, time: float, batch: Batch, counts: ReadCounts) -> None:
         get = values.get
-        mmsi = read_mmsi(get("mmsi"), layout)
-        if isnan(mmsi):
+        if isnan(number := read_mmsi(get("mmsi"), layout)):
             raise refusal(Cause.BAD_MMSI, values, layout, "mmsi")
-        message_type = layout.dialect.message_type or cells.message_type(cells.text(get("message_type")))
+        mmsi = int(number)
+        message_type = layout.dialect.message_type or cells.message_type(cells.text(get("message_type", "")))
         lat, lon = _position(values, layout)
-        sog, cog, heading = (scaled(get(column), column, layout) for column in _MOTION)
+        sog, cog = scaled(get("sog_kn"), "sog_kn", layout), scaled(get("cog_deg"), "cog_deg", layout)
+        heading = scaled(get("heading_deg"), "heading_deg", layout)
         if sog == UNKNOWN_COARSE_SPEED and (message_type == LONG_RANGE or cog == UNKNOWN_COARSE_COURSE):
             sog = nan
-        status, second = cells.status(cells.text(get("status"))), cells.measure(get("second"))
+        status = cells.status(cells.text(values["status"])) if "status" in values else STATUS_UNKNOWN
+        second = cells.measure(values["second"]) if "second" in values else nan
         on_earth = abs(lat) <= 90 and abs(lon) <= 180
         kind, identity, positioning = HEARD, NO_IDENTITY, 0
-        station_type = stations.type_of(message_type, int(mmsi))
+        of_a_ship = is_ship(mmsi)
+        station_type = 0 if of_a_ship and message_type in POSITION_TYPES else stations.type_of(message_type, mmsi)
 
         if station_type and on_earth:
             kind, message_type = STATION, station_type
             status, identity = self._station(values, station_type, second)
-        elif station_type or not is_ship(int(mmsi)):
+        elif station_type or not of_a_ship:
             pass
         elif message_type in safety.TYPES:
             if words := cells.label(cells.text(get("text") or get("name")), safety.LONGEST_TEXT, self.code_page):
-                kind, message_type = IDENTITY, SAFETY_TEXT
-                status, identity = safety.pack_text(int(mmsi), words)
+                kind, message_type = IDENTITY, SAFETY_TEXT, STATUS_UNKNOWN
+                status, identity = safety.pack_text(mmsi, words)
         elif message_type in _STATIC_TYPES:
             kind, identity = IDENTITY, self._identity(values, layout)
         elif message_type in POSITION_TYPES:
@@ -98,11 +100,12 @@ class Entries:
             counts.skipped += 1
         if kind in (HEARD, IDENTITY):
             lat = lon = 0.0
+        repeated = "repeat" in values and cells.measure(values["repeat"]) in REPEATS
         batch.packed.append(
             pack_message(
                 time, lat, lon, sog, cog + cells.NEGATIVE_COURSE_OFFSET_DEG if cog < 0 else cog, heading,
-                int(mmsi), self.feed_id, self.receiver(get("receiver"), batch), kind, message_type, status,
-                identity[0], *read_turn(get("rot_deg_min"), layout), cells.measure(get("repeat")) in REPEATS,
+                mmsi, self.feed_id, self.receiver(get("receiver"), batch), kind, message_type, status,
+                identity[0], *read_turn(get("rot_deg_min"), layout), repeated,
                 identity[1], positioning,
             )
         )  # fmt: skip
@@ -111,12 +114,12 @@ class Entries:
         return batch.receiver(self._feed, self.receiver_name(value))
 
     def receiver_name(self, value: Any) -> bytes:
-        return _receiver_name(cells.text(value)[:MAX_NAME_BYTES], self.code_page)
+        return b"" if value is None else _receiver_name(cells.text(value)[:MAX_NAME_BYTES], self.code_page)
 
     def _identity(self, values: Values, layout: Layout) -> Identity:
-        if not layout.has_identity:
+        if not layout.has_identity or not any(map(values.get, IDENTITY_COLUMNS)):
             return NO_IDENTITY
-        texts = tuple(map(cells.text, map(values.get, IDENTITY_COLUMNS)))
+        texts = tuple([cells.text(values[column]) if column in values else "" for column in IDENTITY_COLUMNS])
         return cells.identity(texts, self.code_page, layout.size_scales)
 
     def _station(self, values: Values, station_type: int, second: float) -> tuple[int, Identity]:
@@ -136,6 +139,8 @@ def read_mmsi(value: Any, layout: Layout) -> float:
 
 
 def read_turn(value: Any, layout: Layout) -> turns.Turn:
+    if value is None:
+        return turns.UNKNOWN_TURN
     return (turns.from_code if layout.dialect.coded_turn else turns.from_rate)(scaled(value, "rot_deg_min", layout))
 
 
@@ -151,11 +156,15 @@ def read_time(date: Any, time: Any, calendar: Calendar) -> float:
 
 def is_second(value: Any) -> bool:
     """AIS calls the second of a fix its time stamp, and so do the columns of some decoders."""
-    return (type(value) not in (str, bytes) or len(value) <= 4) and 0 <= cells.measure(value) <= INOPERATIVE_SECOND
+    if type(value) is not float:
+        value = cells.measure(value) if len(cells.text(value)) <= len("63.0") else nan
+    return bool(0 <= value <= INOPERATIVE_SECOND)
 
 
 def scaled(value: Any, column: Column, layout: Layout) -> float:
-    measure = cells.measure(value)
+    if value is None:
+        return nan
+    measure: float = value if type(value) is float and -1e6 < value < 1e6 else cells.measure(value)
     return round(measure * layout.scales[column], 6) if column in layout.scales else measure
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from schemas.units import KNOT_MPS
+from service.ingest.counts import BadLine, Cause
 from service.ingest.formats import cells
 from service.ingest.formats.dialect import Dialect, JsonObject, Wrapper
 from service.ingest.messages import AID, AIRCRAFT, STATIC_DATA
@@ -16,7 +17,9 @@ COLLECTIONS = "features msgs messages data items results records rows nodes vess
 """Keys under which an object holds an array of reports."""
 
 _DEGREES = math.degrees(1.0)
-_SIGNAL_K_CONTEXT = re.compile(r"(vessels|sar|atons?|aircraft)\.urn:mrn:imo:mmsi:(\d{1,9})")
+_SIGNAL_K_CONTEXT = re.compile(r"(vessels|sar|atons?|aircraft)\.(?:urn:mrn:imo:mmsi:)?(\d{1,9})")
+_SIGNAL_K_OTHERS = re.compile(r"vessels\.self|(?:shore|meteo)\..*|\w+\.urn:mrn:signalk:.*")
+"""The own boat where it has no MMSI, and stations ashore."""
 _SIGNAL_K_TYPES = {"atons": AID, "aton": AID, "aircraft": AIRCRAFT}
 _SIGNAL_K_STATIC = (
     "name", "design.", "communication.callsignVhf", "navigation.destination.commonName", "registrations.imo",
@@ -145,7 +148,8 @@ def _aisstream(message: JsonObject) -> Iterator[JsonObject]:
     """The position in `MetaData` is the last that the service knew, so only the message's own is taken."""
     about = _inner(message, "MetaData")
     report = {"UserID": about.get("MMSI"), "MessageType": message["MessageType"], "time_utc": about.get("time_utc")}
-    report |= _inner(_inner(message, "Message"), message["MessageType"])
+    bodies = _inner(message, "Message")
+    report |= next(filter(None, (_inner(bodies, kind) for kind in bodies)), {})
     if "NameExtension" in report:
         report["Name"] = cells.text(report.get("Name")) + cells.text(report["NameExtension"])
     yield report if "Name" in report or "ReportA" in report else report | {"Name": about.get("ShipName")}
@@ -153,8 +157,11 @@ def _aisstream(message: JsonObject) -> Iterator[JsonObject]:
 
 def _signal_k(delta: JsonObject) -> Iterator[JsonObject]:
     """A delta may split one message into several updates, which then share their time."""
-    if not (context := _SIGNAL_K_CONTEXT.fullmatch(cells.text(delta.get("context")))):
-        return  # a shore station, or the own boat with no MMSI
+    subject = cells.text(delta.get("context", "vessels.self")).strip()
+    if _SIGNAL_K_OTHERS.fullmatch(subject):
+        return
+    if not (context := _SIGNAL_K_CONTEXT.fullmatch(subject)):
+        raise BadLine(Cause.BAD_MMSI, f"context is {subject[:60]!r}")
     reports: dict[str, JsonObject] = {}
     for update in _each(delta, "updates"):
         report = reports.setdefault(cells.text(update.get("timestamp")), {})
@@ -202,12 +209,15 @@ _WRAPPERS = tuple(
         ("class", _gpsd),
     )
 )
+_WRAPPER_KEYS = frozenset(("updated", *(key for wrapper in _WRAPPERS for key in wrapper.keys)))
 
 
 def reports_in(message: JsonObject) -> list[JsonObject]:
     """Each with no inner objects."""
     keys = message.keys()
-    if len(keys) == 1 and "updated" in keys:  # Digitraffic's sign of life
+    if _WRAPPER_KEYS.isdisjoint(keys) and dict not in map(type, message.values()):
+        return [message]
+    if keys == {"updated"}:  # Digitraffic's sign of life
         return []
     wrapper = next((wrapper for wrapper in _WRAPPERS if keys >= wrapper.keys), None)
     reports = [message] if wrapper is None else wrapper.reports(message)

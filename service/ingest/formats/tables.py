@@ -65,7 +65,7 @@ class TableReader:
 
     def _with_true_time(self, columns: Mapping[int, Array]) -> Mapping[Column, int]:
         samples = {place: columns[place].drop_null()[:_SAMPLE_ROWS].to_pylist() for place in self._layout.times}
-        seconds = [place for place, sample in samples.items() if sample and all(map(entries.is_second, sample))]
+        seconds = [place for place, sample in samples.items() if 2 * sum(map(entries.is_second, sample)) > len(sample)]
         places = dict(self._layout.places)
         if seconds:
             places["time"] = next((place for place in samples if place not in seconds), places["time"])
