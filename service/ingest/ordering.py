@@ -64,7 +64,7 @@ def in_own_order(blocks: Iterable[Rows], rank: int) -> Iterator[Keyed]:
         rows = waiting if block is None else join([waiting, block])
         if not len(rows):
             continue
-        times, certain = _without_slips(steady(np.nan_to_num(rows["time"])))
+        times, certain = _without_slips(steady(np.nan_to_num(rows["time"])), reached)
         # The last rows wait too, because only the next ones show whether their times are strays.
         count = len(rows) if block is None else max(0, certain - _MEDIAN_ROWS, len(rows) - _LONGEST_SLIP_ROWS)
         if count:
@@ -74,16 +74,17 @@ def in_own_order(blocks: Iterable[Rows], rank: int) -> Iterator[Keyed]:
         waiting = rows[count:]
 
 
-def _without_slips(times: Rows) -> tuple[Rows, int]:
+def _without_slips(times: Rows, reached: float) -> tuple[Rows, int]:
     """Levels each leap forward that is later taken back. Also counts the rows before a leap that yet may be."""
-    times, lowest_later, certain = times.copy(), np.minimum.accumulate(times[::-1])[::-1], len(times)
+    times, certain = np.r_[reached or times[0], times], len(times)
+    lowest_later = np.minimum.accumulate(times[::-1])[::-1]
     for last in np.flatnonzero(np.diff(times) > _LEAP_S).tolist():
         if lowest_later[last + 1] < times[last + 1] - _LEAP_S:
             back = last + 1 + int(np.argmax(times[last + 1 :] < times[last + 1] - _LEAP_S))
             times[last + 1 : back] = times[last]
         elif times[last + 1] - times[last] > _LEAP_S:
-            certain = min(certain, last + 1)
-    return times, certain
+            certain = min(certain, last)
+    return times[1:], certain
 
 
 def merge(streams: Sequence[Iterator[Keyed]]) -> Iterator[Keyed]:

@@ -57,7 +57,7 @@ def test_a_slip_in_one_log_does_not_put_the_rest_of_it_after_the_next(tmp_path):
     assert (np.diff(times[times < START + YEAR_S]) >= 0).all()
 
 
-@pytest.mark.parametrize("block_rows", [70, 1000])
+@pytest.mark.parametrize("block_rows", [1, 33, 70, 210, 410, 1000])
 def test_a_slip_is_told_from_a_gap_wherever_the_blocks_end(block_rows):
     rows = blank_reports(1000)
     rows["time"] = true = START + np.arange(1000.0) + 86_400 * (np.arange(1000) >= 700)
