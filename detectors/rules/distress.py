@@ -46,6 +46,7 @@ class State(Record):
     active: Flag
     located: Flag
     calling: Flag  # a ship has sent a text, and her rows need a look
+    just_called: Flag  # her last row was the call
     severity: U1  # of her call
 
 
@@ -91,6 +92,9 @@ def _follow_call(fix: Fix, state: State, text: bytes, silence_s: float) -> bool:
     severity = ALARM if _DISTRESS.search(text) else WARNING if _URGENCY.search(text) else 0
     cancelled = _CANCELLED.search(text) is not None
     calls = severity > 0 and not cancelled and not _PRACTICE.search(text)
+    if state["just_called"] and abs(fix["time"] - state["called_at"]) >= silence_s:
+        state["called_at"] = fix["time"]  # the call came through a receiver whose clock is wrong
+    state["just_called"] = calls
     if calls:
         state["active"], state["called_at"], state["severity"] = True, fix["time"], severity
     elif (cancelled and severity) or abs(fix["time"] - state["called_at"]) >= silence_s:

@@ -118,3 +118,11 @@ def test_a_ship_can_cancel_her_call():
     texts = texting("MAYDAY", 605), texting("GOOD WATCH", 700), texting("CANCEL MY MAYDAY", 900)
     _, cleared = alerts_for(traffic(voyage([(1200, 12, 90)]), *texts))
     assert cleared.time.timestamp() == pytest.approx(START + 960, abs=10)
+
+
+@pytest.mark.parametrize("skew_s", [-7200, 7200])
+def test_a_call_through_a_receiver_with_a_wrong_clock_is_not_cut_short(skew_s):
+    reports = traffic(voyage([(1500, 12, 90)]), texting("MAYDAY", 605))
+    is_text = reports["message_type"] == SAFETY_TEXT
+    reports["receiver"][is_text], reports["time"][is_text] = 7, START + 605 + skew_s
+    assert [alert.state for alert in alerts_for(reports)] == ["raised"]
