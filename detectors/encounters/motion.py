@@ -22,6 +22,8 @@ SHIP_ROLE_LENGTH_M = 50
 AT_REST_SMOOTHING_S = 60.0
 CHANGE_MEMORY_S = 40.0
 WINDING_MEMORY_S = 400.0
+MAX_WINDING_PER_S = math.radians(5.0) / 60.0
+"""So that one sharp turn does not look like a river."""
 UNKNOWN_CHANGE_PER_S = 0.001
 STEADY_SHARE = 0.1
 """A vessel is steady while its velocity stays within this share of what it was: about 6° of course."""
@@ -81,7 +83,9 @@ def _follow_change(entry: Entry, sighting: Sighting, ratio: complex, elapsed_s: 
         entry.slowing_per_s = entry.winding_per_s = 0.0
         return
     turn, surge = abs(math.atan2(ratio.imag, ratio.real)) / elapsed_s, math.log(abs(ratio)) / elapsed_s
-    entry.winding_per_s -= math.expm1(-elapsed_s / WINDING_MEMORY_S) * (turn - entry.winding_per_s)
+    entry.winding_per_s -= math.expm1(-elapsed_s / WINDING_MEMORY_S) * (
+        min(turn, MAX_WINDING_PER_S) - entry.winding_per_s
+    )
     if not math.isnan(sighting.turn_radps):
         turn = 0.5 * (turn + abs(sighting.turn_radps))  # it shows the start and end of a turn before the course does
     weight = -math.expm1(-elapsed_s / CHANGE_MEMORY_S)
