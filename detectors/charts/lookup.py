@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from detectors.charts.chart import (
     LEVEL_SHIFT,
     LEVELS,
@@ -19,6 +21,7 @@ from detectors.core import grid
 from detectors.core.compiled import kernel
 from detectors.core.geodesy import METRES_PER_DEGREE, displaced, wrap_longitude
 from detectors.core.tally import first_at_or_after
+from schemas.reports import Rows
 
 
 @kernel
@@ -41,12 +44,23 @@ def feature_at(raster: Raster, lat: float, lon: float) -> int:
 
 @kernel
 def ground_at(chart: Chart, lat: float, lon: float) -> Feature:
-    return chart.features[feature_at(chart.ground, lat, lon)]
+    ground: Feature = chart.features[feature_at(chart.ground, lat, lon)]
+    return ground
+
+
+@kernel
+def _features_at(raster: Raster, lats: Rows, lons: Rows) -> Rows:
+    return np.array([feature_at(raster, lats[at], lons[at]) for at in range(len(lats))])
+
+
+def grounds_at(chart: Chart, lats: Rows, lons: Rows) -> Rows:
+    return chart.features[_features_at(chart.ground, np.array(lats, float), np.array(lons, float))]
 
 
 @kernel
 def area_at(chart: Chart, lat: float, lon: float) -> Feature:
-    return chart.features[feature_at(chart.areas, lat, lon)]
+    area: Feature = chart.features[feature_at(chart.areas, lat, lon)]
+    return area
 
 
 @kernel

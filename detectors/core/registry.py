@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from detectors.core.detector import AreaDetector, Detector, Fitter, Learner
+from detectors.dangers.seaway import Seaway
 from detectors.encounters import detector as encounters
 from detectors.gp_evt import fitting as gp_evt_fitting
 from detectors.pattern import activity as pattern_activity
@@ -38,6 +39,7 @@ PUBLIC_NAMES = {detector.kind: detector.name for detector in DETECTORS} | {Kind.
 AREA_DETECTORS: tuple[Callable[[Settings], AreaDetector], ...] = (
     pattern_activity.ActivityWatch,
     encounters.Encounters,
+    Seaway,
 )
 
 LEARNERS: tuple[Learner, ...] = (

@@ -1,4 +1,4 @@
-"""A ship that says it is at anchor, and has moved further than swinging round its anchor explains."""
+"""A ship that lies at anchor, whatever her status says, and has moved further than swinging explains."""
 
 import math
 
@@ -20,9 +20,10 @@ MAX_UNHEARD_S = 1800.0
 SETTLE_S = 600.0
 SETTLE_M = 100.0
 MEMORY_S = 3 * 3600.0
-UNKNOWN_LENGTH_M = 100.0
+UNKNOWN_LENGTH_M, UNKNOWN_SHIP_LENGTH_M = 100.0, 350.0
 SLACK_SHARE = 1.0
 """Of the cable: on one heading a ship lies anywhere from over its anchor to the cable's end."""
+AT_REST_MPS = 0.3 * KNOT_MPS
 UNDER_POWER_MPS = 4.0 * KNOT_MPS
 STEAMING_MPS = 2.5 * KNOT_MPS
 AHEAD_COSINE = math.cos(math.radians(30.0))
@@ -30,6 +31,10 @@ CONFIRM_S = 180.0
 CONFIRM_AHEAD_S = 600.0
 """Going bow first is more likely a departure with the status left unchanged."""
 HOLDING_AGAIN_S = 1800.0
+UNSTATED_SETTLE_S = 1200.0
+"""With no status to say so, a ship is taken to be at anchor once she has held this long."""
+SWUNG = 0.15
+"""How far her bow must have been off its mean, as a chord, to show that she is not at a berth."""
 
 
 class AnchorDragSettings(ShipRuleSettings):
@@ -48,6 +53,7 @@ class State(Record):
     bow_east: F4  # the mean heading while it held, as a vector; NaN when unknown
     bow_north: F4
     dragging: Flag
+    swung: Flag
 
 
 class Drag(Record):
@@ -57,7 +63,7 @@ class Drag(Record):
 
 @kernel
 def _swing_room_m(state: State, fix: Fix, cable_m: float) -> float:
-    radius = cable_m + (fix.length_m or UNKNOWN_LENGTH_M)
+    radius = cable_m + (fix.length_m or (UNKNOWN_SHIP_LENGTH_M if fix.ship_class == ships.SHIP else UNKNOWN_LENGTH_M))
     swing = math.hypot(math.sin(fix.heading_rad) - state.bow_east, math.cos(fix.heading_rad) - state.bow_north)
     return 2.0 * radius if math.isnan(swing) else float(min(2.0 * radius, SLACK_SHARE * cable_m + radius * swing))
 
@@ -71,8 +77,23 @@ def _hold(state: State, fix: Fix, seconds: float) -> None:
     if share > 0.999 or math.isnan(state.bow_east):
         state.bow_east, state.bow_north = math.sin(fix.heading_rad), math.cos(fix.heading_rad)
     elif not math.isnan(fix.heading_rad):
+        off_mean = math.hypot(math.sin(fix.heading_rad) - state.bow_east, math.cos(fix.heading_rad) - state.bow_north)
+        state.swung |= off_mean > SWUNG and fix.speed_mps < AT_REST_MPS and state.held_s > UNSTATED_SETTLE_S
         state.bow_east += share * (math.sin(fix.heading_rad) - state.bow_east)
         state.bow_north += share * (math.cos(fix.heading_rad) - state.bow_north)
+
+
+@kernel
+def _unstated_confirm_s(state: State, fix: Fix, east_m: float, north_m: float) -> float:
+    """She may as well be leaving a berth or an anchorage. But then she is soon turned, and goes ahead.
+
+    A ship that drags keeps her bow to the weather, and goes on astern or sideways in one direction.
+    """
+    course_rad = math.atan2(east_m, north_m)
+    keeps_on = fix.speed_mps >= AT_REST_MPS and math.cos(fix.course_rad - course_rad) > AHEAD_COSINE
+    if not (keeps_on and math.cos(fix.course_rad - fix.heading_rad) < 0.5 and state.held_s >= UNSTATED_SETTLE_S):
+        state.outside_since = fix.time
+    return CONFIRM_S if state.swung else CONFIRM_AHEAD_S
 
 
 @kernel
@@ -87,7 +108,10 @@ def _judge(state: State, fix: Fix, reading: Reading, drag: Drag, seconds: float,
         return
     state.outside_since = state.outside_since or fix.time
     ahead = east * math.sin(fix.heading_rad) + north * math.cos(fix.heading_rad) > AHEAD_COSINE * moved
-    if fix.time - state.outside_since < (CONFIRM_AHEAD_S if ahead else CONFIRM_S):
+    confirm_s = CONFIRM_AHEAD_S if ahead else CONFIRM_S
+    if fix.status != ships.AT_ANCHOR and not state.dragging:
+        confirm_s = _unstated_confirm_s(state, fix, east, north)
+    if fix.time - state.outside_since < confirm_s:
         reading.score = min(reading.score, 0.99)
         return
     state.dragging, reading.severity, reading.started = True, WARNING, state.outside_since
@@ -104,7 +128,10 @@ def _follow(
         if fix.event != FIX:
             continue
         state = states[fix.slot]
-        if fix.status != ships.AT_ANCHOR or is_exempt(fix, exempt_types):
+        may_be_at_anchor = fix.status == ships.AT_ANCHOR or (
+            fix.ship_class == ships.SHIP and not math.isnan(fix.heading_rad)
+        )
+        if not (may_be_at_anchor or state.dragging) or is_exempt(fix, exempt_types):
             reading.score, state.sampled = 0.0, 0.0
             continue
         seconds = fix.time - state.sampled
@@ -117,12 +144,12 @@ def _follow(
         ahead = math.cos(fix.course_rad - fix.heading_rad) > AHEAD_COSINE
         powered = fix.speed_mps > (STEAMING_MPS if ahead else UNDER_POWER_MPS)
         if broken or powered or (state.dragging and fix.time - state.still_since > HOLDING_AGAIN_S):
-            state.held_s, state.outside_since, state.dragging = 0.0, 0.0, False
+            state.held_s, state.outside_since, state.dragging, state.swung = 0.0, 0.0, False, False
         if state.held_s:
             _judge(state, fix, reading, drags[row], seconds, margin * _swing_room_m(state, fix, cable_m))
             reading.score = max(reading.score, RELEASE_SCORE) if state.dragging else reading.score
         else:
-            reading.score = math.nan
+            reading.score = math.nan if fix.status == ships.AT_ANCHOR else 0.0
             if fix.time - state.still_since >= SETTLE_S and not powered:
                 _hold(state, fix, SETTLE_S)
 
@@ -136,7 +163,9 @@ def _explain(finding: Finding) -> Explanation:
     reading, drag = finding.reading, finding.evidence
     moved = f"{wording.distance(reading['observed'])} {wording.direction(drag.east_m, drag.north_m)}"
     room = wording.distance(reading["threshold"])
-    return Explanation(f"At anchor, but now {moved} of where it lay; swinging explains {room}", "m")
+    lay = "At anchor" if finding.fix.status == ships.AT_ANCHOR else "Lay as if at anchor"
+    when = wording.clock(finding.fix.time)
+    return Explanation(f"{lay}, but by {when} was {moved} of where it lay; swinging explains {room}", "m")
 
 
 DETECTOR = Detector(

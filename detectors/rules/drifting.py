@@ -186,7 +186,7 @@ def _explain(finding: Finding) -> Explanation:
     fix, since = finding.fix, wording.clock(finding.reading.started)
     drift = f"{wording.direction(fix.east_mps, fix.north_mps)} at {wording.speed(fix.speed_mps)}"
     if finding.evidence.beam_on:
-        return Explanation(f"Drifting {drift}, beam on, since {since}", "kn")
+        return Explanation(f"Began to drift {drift}, beam on, at {since}", "kn")
     lost = f"Lost way from {wording.speed(finding.reading.expected * KNOT_MPS)} at {since}"
     if fix.speed_mps <= AT_REST_MPS:
         return Explanation(f"{lost}; then stopped in the water", "kn", yields_to=Kind.SUDDEN_STOP)

@@ -1,12 +1,13 @@
 """Whom the rules about stopping leave alone."""
 
 import functools
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 from pydantic import Field
 
 from detectors.core.compiled import kernel
+from detectors.core.detector import Step
 from detectors.core.records import Table
 from detectors.tracking import ships
 from detectors.tracking.fixes import Fix
@@ -23,6 +24,11 @@ class ShipRuleSettings(DetectorSection):
 @functools.lru_cache(maxsize=16)
 def type_table(ship_types: tuple[int, ...]) -> Rows:
     return np.isin(np.arange(256), ship_types)
+
+
+def abstain(step: Step) -> None:
+    """For a rule that lacks what it judges by, such as a chart. That also ends what it found while it had one."""
+    cast(Rows, step.batch.readings)["score"] = np.nan
 
 
 @kernel

@@ -130,7 +130,10 @@ def _explain(finding: Finding) -> Explanation:
     reading = finding.reading
     extent, speed = wording.distance(finding.evidence.extent_m), wording.speed(finding.evidence.speed_mps)
     stay = wording.duration(60.0 * reading["observed"])
-    return Explanation(f"Has stayed within {extent} of one spot for {stay}, moving at about {speed}", "min")
+    return Explanation(
+        f"Stayed within {extent} of one spot for {stay} up to {wording.clock(finding.fix.time)}, at about {speed}",
+        "min",
+    )
 
 
 DETECTOR = Detector(

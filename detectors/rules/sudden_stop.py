@@ -31,6 +31,8 @@ AT_BERTH = 0.5
 SHIPLIKE_FACTOR = 2.5
 """On a ship's threshold. In `benchmarks.calibration`, one landing of a shiplike vessel is harder than that."""
 HELD_S = 3600.0
+LIES_THERE_M = 100.0
+"""A ship that stays this near where she stopped may be aground, so her alert outlasts HELD_S."""
 
 
 class SuddenStopSettings(ShipRuleSettings):
@@ -40,6 +42,8 @@ class SuddenStopSettings(ShipRuleSettings):
 
 class State(Record):
     stopped_at: F8
+    east_m: F4  # where she came to rest
+    north_m: F4
     status: U1  # when it was last under way
     found: Flag
 
@@ -86,7 +90,11 @@ def hardest_stop(samples: Table[Sample], count: int, min_speed_mps: float) -> tu
 def _holds(state: State, fix: Fix) -> bool:
     made_fast = says_made_fast(fix.status) and fix.status != state.status
     sails_on = fix.speed_mps >= UNDER_WAY_MPS and fix.time - state.stopped_at > WITHIN_S
-    return state.found and not (made_fast or sails_on or fix.time - state.stopped_at > HELD_S)
+    if fix.time - state.stopped_at <= WITHIN_S:
+        state.east_m, state.north_m = fix.east_m, fix.north_m
+    lies_there = math.hypot(fix.east_m - state.east_m, fix.north_m - state.north_m) < LIES_THERE_M
+    is_over = fix.time - state.stopped_at > HELD_S and not (lies_there and fix.ship_class in (SHIP, SHIPLIKE))
+    return state.found and not (made_fast or sails_on or is_over)
 
 
 @kernel
@@ -117,6 +125,7 @@ def _run(batch: Batch, states: Table[State], evidence: Table[Evidence], rule: Ru
             reading.started, evidence[row].stopping_s = samples[age].time, fix.time - samples[age].time
             reading.expected, reading.observed = samples[age].speed_mps / KNOT_MPS, fix.speed_mps / KNOT_MPS
             state.found, state.stopped_at = reading.score >= 1.0, fix.time
+            state.east_m, state.north_m = fix.east_m, fix.north_m
 
 
 def _step(step: Step) -> None:

@@ -1,7 +1,6 @@
 """The folio: all the charts that the settings name, read once and joined into one."""
 
 import contextlib
-import functools
 import hashlib
 import logging
 from collections import Counter
@@ -30,6 +29,7 @@ _COUNTED = {
     "anchorages": (chart.ANCHORAGE,),
 }
 _log = logging.getLogger("wakewatch")
+_in_use: dict[tuple[Path, ...], "Folio"] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,17 @@ class Folio:
 
 
 def folio_for(settings: Settings) -> Folio:
-    return _read_once(tuple(settings.chart))
+    """Read once in a process."""
+    if settings.chart not in _in_use:
+        _in_use[settings.chart] = read_folio(settings.chart)
+    return _in_use[settings.chart]
 
 
-@functools.lru_cache(maxsize=4)
-def _read_once(paths: tuple[Path, ...]) -> Folio:
-    return read_folio(paths)
+def read_again(settings: Settings, edition: str) -> Folio:
+    """Takes up the files as they are now, if they have become this edition."""
+    if (folio := read_folio(settings.chart)).edition == edition:
+        _in_use[settings.chart] = folio
+    return folio_for(settings)
 
 
 def read_folio(paths: Sequence[Path]) -> Folio:

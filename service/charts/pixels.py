@@ -29,10 +29,9 @@ def paint(shapes: Sequence[Any], features: Sequence[int], level: int) -> Raster:
         for row, column in np.argwhere(tiles.any(axis=(2, 3))).tolist():
             keys.append(level << LEVEL_SHIFT | (south // TILE + row) << ROW_SHIFT | (west // TILE + column) % around)
             places.append(blocks.setdefault(tiles[row, column].tobytes(), len(blocks)))
-    tiles = np.zeros(len(keys), Tile.dtype)
-    tiles["block"] = places
+    index = np.array([(place, 0) for place in places], Tile.dtype)
     pixels = np.frombuffer(b"".join(blocks), np.uint16).reshape(-1, TILE, TILE)
-    return Raster(np.array(keys, np.int64), tiles, pixels, 1 << level)
+    return Raster(np.array(keys, np.int64), index, pixels, 1 << level)
 
 
 def _canvases(bounds: Rows) -> Iterator[tuple[int, int]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,7 @@ def prepare(content: Content) -> tuple[Sheet, bytes]:
         drawn = [*shapes[places], *shapely.boundary(shapes[outlined])]
         return paint(drawn, numbers[places + outlined].tolist(), max(level, _level(math.nan, shapes[chosen])))
 
-    def segments(wanted: Collection[int]) -> Segments:
+    def segments(wanted: tuple[int, ...]) -> Segments:
         return _segments(shapes[np.isin(kinds, wanted)], numbers[np.isin(kinds, wanted)])
 
     areas = raster(_AREAS, np.isin(kinds, _AREAS) & is_area)

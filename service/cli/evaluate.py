@@ -8,8 +8,8 @@ import typer
 
 from schemas.errors import UnusableInput
 from service.cli.input_options import Columns, DateOrder, input_flags
-from service.cli.options import AlertBudget, Config, Files, ModelFile, Seed, Timezone
-from service.cli.terminal import check_writable, progress
+from service.cli.options import AlertBudget, Charts, Config, Files, ModelFile, Seed, Timezone
+from service.cli.terminal import check_writable, progress, say
 from service.config import load_settings
 
 MAX_REPORTS = 10_000_000
@@ -33,11 +33,17 @@ def evaluate(
     timezone: Timezone = None,
     column: Columns = None,
     date_order: DateOrder = None,
+    chart: Charts = None,
     config: Config = None,
 ) -> None:
     """Stage incidents in your own traffic, and report detection, delay and alert load."""
     settings = load_settings(
-        config, model=model, timezone=timezone, input=input_flags(column, date_order), alert_budget=alert_budget
+        config,
+        chart=chart or None,
+        model=model,
+        timezone=timezone,
+        input=input_flags(column, date_order),
+        alert_budget=alert_budget,
     )
     check_writable(json, [*files, *(earlier or ())])
     check_writable(html, [*files, *(earlier or ())])
@@ -46,12 +52,14 @@ def evaluate(
     from detectors.stages.sightings import join_rows
     from schemas.alerts import Alert
     from schemas.reports import Rows, blank_reports
+    from service.charts.coverage import Coverage
+    from service.charts.folio import folio_for
     from service.ingest.files import read_reports
     from service.offline import evaluation, evaluation_report
     from service.offline.model_fit import FitWatch
     from service.offline.models import load_model
     from service.offline.staging.earlier import EarlierTracks
-    from service.offline.staging.incidents import CASES
+    from service.offline.staging.incidents import CASES, CHART_CASES
 
     def read(paths: Sequence[Path]) -> tuple[Rows, list[Alert]]:
         batches, feed_alerts = [blank_reports(0)], []
@@ -63,12 +71,13 @@ def evaluate(
         return join_rows(batches), feed_alerts
 
     knowledge, tracks, done = load_model(settings.model), None, 0
+    sea, coverage = folio_for(settings).chart, Coverage()
     with progress() as tell:
 
         def on_trials(incidents: object, trials: Sequence[object]) -> None:
             nonlocal done
             done += len(trials)
-            tell("Staging incidents", done / (count * len(CASES)))
+            tell("Staging incidents", done / (count * (len(CASES) + len(CHART_CASES) * bool(settings.chart))))
 
         if earlier:
             tell("Following the earlier tracks", 0.0)
@@ -76,12 +85,14 @@ def evaluate(
         tell("Scanning the untouched traffic", 0.0)
         reports, feed_alerts = read(files)
         FitWatch().note(knowledge, reports, enough=1)
-        baseline = evaluation.Baseline.run(reports, settings, knowledge)
+        baseline = evaluation.Baseline.run(coverage.add(sea, reports), settings, knowledge)
         baseline.alerts.extend(feed_alerts)
         result = evaluation.evaluate(
             baseline, settings, knowledge, earlier=tracks, count=count, seed=seed, on_trials=on_trials
         )
 
+    if covered := coverage.summary():
+        say(covered)
     print(evaluation_report.as_text(result))
     if json:
         _write(json, result.model_dump_json(indent=1))

@@ -14,3 +14,7 @@ AlertBudget = Annotated[
     typer.Option(help="Warnings and alarms per 1,000 vessel-hours under way. Default: the model's, or 5."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Charts = Annotated[
+    list[Path] | None,
+    typer.Option("--chart", metavar="PATH", help="Nautical charts: a file, a folder or a zip. Repeatable."),
+]

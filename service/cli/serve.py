@@ -6,7 +6,7 @@ import typer
 
 from schemas.errors import UnusableInput
 from service.cli.input_options import SOURCES, Columns, DateOrder, input_flags
-from service.cli.options import AlertBudget, Config, ModelFile, Timezone
+from service.cli.options import AlertBudget, Charts, Config, ModelFile, Timezone
 from service.cli.stream_options import DataDir, FeedName, Speed
 
 ROLES = ("router", "vessels", "areas", "api")
@@ -31,6 +31,7 @@ def serve(
     column: Columns = None,
     date_order: DateOrder = None,
     alert_budget: AlertBudget = None,
+    chart: Charts = None,
     config: Config = None,
 ) -> None:
     """Run the service: on Kafka and Redis, or by itself on its own sources."""
@@ -43,7 +44,9 @@ def serve(
     if source and roles != set(ROLES):
         raise UnusableInput("--source runs every role in one process, so leave out --role")
     flags = {"model": model, "data_dir": data_dir, "timezone": timezone, "alert_budget": alert_budget}
-    settings = load_settings(config, **flags, api={"port": port}, input=input_flags(column, date_order))
+    settings = load_settings(
+        config, chart=chart or None, **flags, api={"port": port}, input=input_flags(column, date_order)
+    )
     if "api" in roles:
         from service.api.access import check_exposure
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from service.cli.input_options import Columns, DateOrder, input_flags
-from service.cli.options import AlertBudget, Config, Files, Seed, Timezone
+from service.cli.options import AlertBudget, Charts, Config, Files, Seed, Timezone
 from service.cli.terminal import check_writable, progress, say
 from service.config import load_settings
 
@@ -19,11 +19,12 @@ def train(
     timezone: Timezone = None,
     column: Columns = None,
     date_order: DateOrder = None,
+    chart: Charts = None,
     config: Config = None,
 ) -> None:
     """Learn an area's normal traffic into one model file."""
     settings = load_settings(
-        config, timezone=timezone, input=input_flags(column, date_order), alert_budget=alert_budget
+        config, chart=chart or None, timezone=timezone, input=input_flags(column, date_order), alert_budget=alert_budget
     )
     check_writable(out, files)
 

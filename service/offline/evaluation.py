@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from detectors.alerts.budget import budget_for
+from detectors.charts.chart import NO_CHART, Chart
 from detectors.core.knowledge import Knowledge
 from detectors.core.settings import Settings
 from detectors.stages.sightings import join_rows
@@ -17,12 +18,13 @@ from detectors.tracking.fixes import Fix
 from schemas.alerts import Alert, Kind, State
 from schemas.evaluation import CaseResult, Evaluation, Load, Trial
 from schemas.reports import Rows
+from service.charts.folio import folio_for
 from service.offline.evaluation_rules import plain_delay_s, plain_warnings
 from service.offline.evaluation_trials import run_in_traffic, warnings_in
 from service.offline.pipeline import Pipeline
 from service.offline.staging.case import Case, Incident
 from service.offline.staging.earlier import EarlierTracks, cargo_ships
-from service.offline.staging.incidents import CASES
+from service.offline.staging.incidents import CASES, CHART_CASES
 from service.offline.staging.rounds import Spans, plan_rounds, watched_ships
 
 OUTSIDE_BUDGET = (Kind.ZONE_ENTRY, Kind.SPEEDING, Kind.DISTRESS, Kind.FEED_SILENT)
@@ -82,13 +84,16 @@ def plan_incidents(
     cases: Sequence[Case] = CASES,
     mmsis: Collection[int] | None = None,
     alerted: Spans | None = None,
+    chart: Chart = NO_CHART,
 ) -> Plan:
     """With no `earlier` tracks, each ship's lanes are those of the other vessels in the same traffic."""
     earlier = earlier or EarlierTracks(baseline.fixes, others_only=True)
     ships, cargo = watched_ships(baseline.fixes) if mmsis is None else mmsis, cargo_ships(baseline.fixes)
     rounds = [
         [replace(each, plain_delay_s=plain_delay_s(each, earlier)) if each.mmsi in cargo else each for each in staged]
-        for staged in plan_rounds(baseline.reports, baseline.fixes, ships, alerted or {}, cases, count, seed, earlier)
+        for staged in plan_rounds(
+            baseline.reports, baseline.fixes, ships, alerted or {}, cases, count, seed, earlier, chart
+        )
     ]
     plain_load = _load(plain_warnings(baseline.reports, cargo, earlier), baseline.hours_under_way)
     return Plan(baseline.reports, rounds, plain_load)
@@ -102,12 +107,15 @@ def evaluate(
     earlier: EarlierTracks | None = None,
     count: int = 50,
     seed: int = 0,
-    cases: Sequence[Case] = CASES,
+    cases: Sequence[Case] = (),
     mmsis: Collection[int] | None = None,
     on_trials: Callable[[Sequence[Incident], Sequence[Trial]], None] | None = None,
 ) -> Evaluation:
-    alerted = baseline.alerted_spans()
-    plan = plan_incidents(baseline, earlier, count=count, seed=seed, cases=cases, mmsis=mmsis, alerted=alerted)
+    alerted, chart = baseline.alerted_spans(), folio_for(settings).chart
+    cases = cases or (CASES + CHART_CASES if settings.chart else CASES)
+    plan = plan_incidents(
+        baseline, earlier, count=count, seed=seed, cases=cases, mmsis=mmsis, alerted=alerted, chart=chart
+    )
     trials: list[Trial] = []
     for incidents in plan.rounds:
         outcomes = run_round(baseline, incidents, settings, model)

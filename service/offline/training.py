@@ -24,6 +24,8 @@ from detectors.traffic.extents import find_areas
 from schemas.errors import UnusableInput
 from schemas.reports import REPORT, Rows
 from schemas.settings import Settings
+from service.charts.coverage import Coverage
+from service.charts.folio import folio_for
 from service.ingest.files import read_reports
 from service.offline.peaks import PeakWatch
 from service.offline.pipeline import Pipeline
@@ -39,7 +41,11 @@ OnProgress = Callable[[str, float], None]
 
 
 def train(paths: Sequence[Path], settings: Settings, on_progress: OnProgress | None = None, seed: int = 0) -> Knowledge:
-    return train_on((routed.reports for routed in read_reports(paths, settings)), settings, on_progress, seed)
+    chart, coverage = folio_for(settings).chart, Coverage()
+    batches = (coverage.add(chart, routed.reports) for routed in read_reports(paths, settings))
+    model = train_on(batches, settings, on_progress, seed)
+    findings = [*model.about["findings"], *filter(None, [coverage.summary()])]
+    return replace(model, about={**model.about, "findings": findings})
 
 
 def train_on(

@@ -49,6 +49,12 @@ class Deployment:
     async def check_format(self) -> None:
         refuse_newer(int(await self._redis.hget(self._keys.deployment, "format") or FORMAT))
 
+    async def chart_edition(self) -> str:
+        return str((await self._redis.hget(self._keys.deployment, "chart") or b"").decode())
+
+    async def claim_chart_edition(self, edition: str) -> None:
+        await self._redis.hset(self._keys.deployment, "chart", edition)
+
     async def check_room(self) -> None:
         """Raises if Redis is full. It then refuses any script with this first line, though this one writes nothing."""
         await self._redis.eval("#!lua\nreturn 1", 1, self._keys.deployment)

@@ -11,6 +11,7 @@ from service.store.keys import Keys
 from service.store.queries import Queries
 from service.store.replays import ReplayArchive
 from service.store.zones import ZoneBook
+from service.stream.chart_watch import ChartWatch
 from service.stream.compute import ComputeThread
 from service.stream.health import Health
 from service.stream.metrics import Metrics
@@ -26,6 +27,7 @@ class Context:
         self.settings, self.redis = settings, redis
         self.keys = Keys(settings.stream.namespace)
         self.deployment = Deployment(redis, self.keys)
+        self.chart_watch = ChartWatch(settings, self.deployment)
         self.alert_log = AlertLog(redis, self.keys.alerts, settings.api)
         self.zones = ZoneBook(redis, self.keys.alerts, settings.zones)
         queries = Queries(redis, self.deployment.partitions, 3600.0 * settings.api.track_retention_hours)
@@ -41,7 +43,7 @@ class Context:
 
     def not_ready(self) -> list[str]:
         """The reasons."""
-        return self.health.reasons() + self.watchdog.blind
+        return self.health.reasons() + self.chart_watch.reasons + self.watchdog.blind
 
     def lose(self, cause: str, message: str) -> None:
         """Every loss is both logged and counted."""

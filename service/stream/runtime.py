@@ -78,7 +78,11 @@ async def run_service(
     settings = context.settings
     couriers = couriers_for(settings, context.redis, context.keys.alerts, context.metrics.registry)
     watches = [*watches, *(courier.run() for courier in couriers)]
-    watches += [context.health.keep_pulse(), _watch_redis(context, commits=stages is not None)]
+    watches += [
+        context.health.keep_pulse(),
+        context.chart_watch.run(),
+        _watch_redis(context, commits=stages is not None),
+    ]
     if settings.model is not None:
         watches.append(watch_model(settings.model, context.model_cache.model, context.adopt, context.metrics))
     routines = [until(stop, watch) for watch in watches]

@@ -29,6 +29,10 @@ def wrong_way(scene: Scene) -> Staged | None:
         return None
     if not all(_is_one_way(scene, scene.fix_at(-share * WRONG_WAY_S)) for share in (0.0, 0.25, 0.5, 0.75)):
         return None
+    return sailed_backwards(scene)
+
+
+def sailed_backwards(scene: Scene) -> Staged:
     reports = scene.real(-WRONG_WAY_S, 0.0)[::-1].copy()
     reports["time"] = 2.0 * scene.onset - reports["time"]
     reports["cog_deg"] = (reports["cog_deg"] + 180.0) % 360.0

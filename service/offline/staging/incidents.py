@@ -4,7 +4,7 @@ from functools import partial
 
 from schemas.alerts import Kind
 from schemas.units import KNOT_MPS
-from service.offline.staging import collisions, customs, false_positions, interference, manoeuvres, silences
+from service.offline.staging import collisions, customs, false_positions, hazards, interference, manoeuvres, silences
 from service.offline.staging.case import Case, moments_at_speed
 
 _collision = partial(Case, cargo_only=True, kinds=(Kind.CLOSE_APPROACH,))
@@ -41,3 +41,14 @@ CASES = (
     Case("wild_fix", "m", false_positions.wild_fix, harmless=True),
     Case("reception_gap", "min", silences.reception_gap, harmless=True),
 )
+
+CHART_CASES = (
+    Case("shoal_ahead", "degrees turned", hazards.shoal_ahead, cargo_only=True),
+    Case("structure_ahead", "degrees turned", hazards.structure_ahead, cargo_only=True),
+    Case("drift_ashore", "degrees of rudder", hazards.drift_ashore, cargo_only=True),
+    Case("drift_to_cable", "degrees of rudder", hazards.drift_to_cable, cargo_only=True),
+    Case("trailed_anchor", "% of speed lost", hazards.trailed_anchor, cargo_only=True),
+    Case("dragged_anchor", "kn", hazards.dragged_anchor, cargo_only=True),
+    Case("against_lane", "kn", hazards.against_lane, cargo_only=True, kinds=(Kind.WRONG_WAY,)),
+)
+"""Staged as well where there is a chart."""

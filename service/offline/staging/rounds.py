@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from detectors.charts.chart import NO_CHART, Chart
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, UNDER_WAY_MPS
@@ -42,6 +43,7 @@ def plan_rounds(
     count: int,
     seed: int,
     earlier: EarlierTracks | None = None,
+    chart: Chart = NO_CHART,
 ) -> list[list[Incident]]:
     """Up to `count` incidents of each case. A ship has one a round, and none while it is really in alert."""
     tracks = by_vessel(fixes, fixes["event"] == FIX, mmsis)
@@ -54,7 +56,7 @@ def plan_rounds(
         owner = 0 if case.of_area else mmsi
         onsets = [incident.onset for incident in taken if incident.mmsi == owner]
         for now in random.permutation(moments)[:MOMENTS_TRIED]:
-            scene = Scene(positions[mmsi], tracks[mmsi], int(now), random, lanes, present, reports)
+            scene = Scene(positions[mmsi], tracks[mmsi], int(now), random, lanes, present, reports, chart)
             if any(abs(scene.onset - onset) < MIN_SPACING_S for onset in onsets):
                 continue
             if any(start <= scene.onset <= end for start, end in alerted.get(mmsi, ())):

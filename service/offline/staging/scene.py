@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.charts.chart import NO_CHART, Chart
 from detectors.core.geodesy import METRES_PER_DEGREE, displacement_m
 from detectors.stages.sightings import join_rows, take_rows
 from detectors.tracking.ships import PASSENGER
@@ -39,6 +40,7 @@ class Scene:
     """Gives the tracks of the traffic under test, which few cases need."""
     traffic: Rows
     """Every report under test."""
+    chart: Chart = NO_CHART
 
     @property
     def mmsi(self) -> int:

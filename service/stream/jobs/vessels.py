@@ -81,7 +81,9 @@ class VesselJob(Job):
         dropped: Counter[str] = Counter()
         if len(places):
             due = self._stage.updates_due
-            output = self._stage.process(take_rows(rows, places), self._knowledge)
+            reports = take_rows(rows, places)
+            self._stage.chart = self.context.chart_watch.chart_for(reports)
+            output = self._stage.process(reports, self._knowledge)
             if self._stage.updates_due != due:
                 self._last_period_s, self._period_ended_at = time.monotonic() - self._period_ended_at, time.monotonic()
             if output.consumed < len(places):

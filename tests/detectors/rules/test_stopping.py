@@ -79,7 +79,7 @@ def test_a_type_can_be_exempted():
 def test_a_ship_first_seen_beam_on_is_drifting():
     ship = voyage([(1200, 2, 90)])
     ship["heading_deg"] = 10
-    assert "beam on, since " in found(ship)[0].summary
+    assert "beam on, at " in found(ship)[0].summary
 
 
 def test_going_astern_is_nothing():
