@@ -1,6 +1,7 @@
 """Reads Parquet and GeoParquet with Arrow, and shapefiles and GeoPackages with GDAL, a batch at a time."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import IO, Any
@@ -43,13 +44,29 @@ def parquet_batches(name: str, stream: IO[bytes], size: int, counts: ReadCounts)
             raise UnusableInput(
                 f"{name} has a row group of over {MAX_ROW_GROUP_BYTES // 2**30} GiB: write it with smaller ones"
             )
-        # As a dictionary, one long text that many rows share is held once.
-        texts = [column.path for column in map(about.schema.column, range(about.num_columns)) if _is_text(column)]
-        file = pq.ParquetFile(stream, metadata=about, read_dictionary=texts, buffer_size=2**20, pre_buffer=False)
+        opened = functools.partial(pq.ParquetFile, stream, metadata=about, buffer_size=2**20, pre_buffer=False)
+        texts = [
+            place for place in range(about.num_columns) if about.schema.column(place).physical_type == "BYTE_ARRAY"
+        ]
+        as_dictionaries, plain = opened(read_dictionary=texts), opened()
         for group in range(len(groups)):  # one at a time, or Arrow keeps what it has read
-            for batch in file.iter_batches(BATCH_ROWS, row_groups=[group], use_threads=False):
+            for batch in _group_batches(group, as_dictionaries, plain):
                 counts.bytes_read += size * len(batch) // max(rows, 1)
                 yield _flat(batch)
+
+
+def _group_batches(group: int, as_dictionaries: Any, plain: Any) -> Iterator[Any]:
+    """In a dictionary, one long text that many rows share is held once. But Arrow cannot read every encoding so."""
+    given = 0
+    try:
+        for batch in as_dictionaries.iter_batches(BATCH_ROWS, row_groups=[group], use_threads=False):
+            given += len(batch)
+            yield batch
+    except (OSError, NotImplementedError):
+        for batch in plain.iter_batches(BATCH_ROWS, row_groups=[group], use_threads=False):
+            if given < len(batch):
+                yield batch.slice(given)
+            given = max(0, given - len(batch))
 
 
 def layer_batches(name: str, path: str, size: int, counts: ReadCounts) -> Iterator[Any]:
@@ -83,15 +100,15 @@ class BatchReader:
         return rows
 
 
-def _is_text(column: Any) -> bool:
-    return bool(column.physical_type == "BYTE_ARRAY" and column.logical_type.type == "STRING")
-
-
 def _flat(batch: Any) -> Any:
+    """With the members of structs as columns of their own."""
     table = pa.Table.from_batches([batch])
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
         table = table.flatten()
-    return table
+    for column in table.columns:
+        if pa.types.is_dictionary(column.type):  # a damaged page may point beyond the dictionary
+            pa.DictionaryArray.from_arrays(column.chunk(0).indices, column.chunk(0).dictionary)
+    return table.rename_columns(table.column_names)  # which fails here, if a name is damaged
 
 
 def _readable(column: Any) -> Array:
@@ -99,7 +116,9 @@ def _readable(column: Any) -> Array:
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     array = array.storage if isinstance(array, pa.ExtensionArray) else array
     kind, types = array.type, pa.types
-    if types.is_dictionary(kind) or types.is_integer(kind) or types.is_float64(kind) or types.is_boolean(kind):
+    if types.is_dictionary(kind):
+        return pa.DictionaryArray.from_arrays(array.indices, _readable(pa.chunked_array([array.dictionary])))
+    if types.is_integer(kind) or types.is_float64(kind) or types.is_boolean(kind):
         return array
     if types.is_timestamp(kind) and kind.tz:
         return pa.array(array.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy(False) / _PER_SECOND[kind.unit])

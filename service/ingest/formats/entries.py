@@ -74,7 +74,7 @@ class Entries:
             pass
         elif message_type in safety.TYPES:
             if words := cells.label(cells.text(get("text") or get("name")), safety.LONGEST_TEXT, self.code_page):
-                kind, message_type = IDENTITY, SAFETY_TEXT, STATUS_UNKNOWN
+                kind, message_type = IDENTITY, SAFETY_TEXT
                 status, identity = safety.pack_text(mmsi, words)
         elif message_type in _STATIC_TYPES:
             kind, identity = IDENTITY, self._identity(values, layout)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import random
 import struct
 import zipfile
 from datetime import UTC, datetime
@@ -12,9 +13,10 @@ import pyarrow.parquet as pq
 import pyogrio.raw
 import pytest
 import shapely
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
+from fuzz.targets import TARGETS
 from schemas.errors import UnusableInput
 from schemas.reports import IDENTITY, NO_POSITION, POSITION
 from service.ingest.formats import points
@@ -39,7 +41,6 @@ CELLS = {
     "altitude": ["", "300"],
 }
 SOUND = {name: cells[0] for name, cells in CELLS.items()}
-rows = st.fixed_dictionaries({name: st.sampled_from(cells) for name, cells in CELLS.items()})
 
 
 def as_csv(table):
@@ -52,10 +53,10 @@ def as_parquet(table, **options):
     return stored.getvalue()
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=30)
-@given(st.lists(rows, min_size=8, max_size=20))
-def test_csv_json_parquet_and_feed_agree_on_any_rows(load, tmp_path, table):
-    table = [SOUND, *table]
+@pytest.mark.parametrize("seed", range(3))
+def test_csv_json_parquet_and_feed_agree_on_any_rows(load, tmp_path, seed):
+    chance = random.Random(seed)
+    table = [{name: chance.choice(cells) for name, cells in CELLS.items()} for _ in range(1500)]
     expected, counted = load(json.dumps(table))
     for content in (as_parquet(table), as_csv(table) + "\n\n", as_csv(table)):
         found, counts = load(content)
@@ -123,6 +124,20 @@ def test_parquet_in_a_zip_and_in_many_row_groups_is_read(load):
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("day.parquet", as_parquet(table, row_group_size=3))
     assert same_rows(load(packed.getvalue())[0], load(as_csv(table))[0])
+
+
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_text_is_read_in_any_encoding(load, encoding):
+    stored = as_parquet([SOUND], use_dictionary=False, column_encoding=encoding)
+    assert same_rows(load(stored)[0], load(as_csv([SOUND]))[0])
+
+
+def test_damaged_parquet_is_refused_or_gives_sane_rows():
+    sound, chance = as_parquet([SOUND | {"name": name} for name in CELLS["name"]], compression="none"), random.Random(1)
+    for _ in range(150):
+        damaged = bytearray(sound)
+        damaged[chance.randrange(4, len(sound) // chance.choice([1, 5]))] = chance.randrange(256)
+        TARGETS["file"](bytes(damaged))
 
 
 def test_a_parquet_file_that_is_cut_short_is_refused(load):

@@ -1,8 +1,12 @@
 import json
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from schemas.reports import IDENTITY
+from fuzz.targets import TARGETS
+from schemas.reports import IDENTITY, SAFETY_TEXT
+from service.ingest.safety import text_of
 from tests.service.ingest.formats.samples import DIGITRAFFIC_MQTT, MESSAGES, aisstream, as_lines, assert_is_the_ship
 from tests.service.ingest.test_sources import assert_routed_as_read
 from tests.service.ingest.traffic import SHIP, START, route, rows_of
@@ -72,3 +76,44 @@ def test_a_time_stamp_that_is_only_a_second_is_not_taken_for_the_time(load):
     row = {"mmsi": SHIP, "timestamp": 63, "time": START, "lat": 55, "lon": 11}
     for text in (json.dumps(row), ",".join(row) + "\n" + ",".join(map(str, row.values()))):
         assert rows_of(load(text)[0])[["time", "positioning"]].tolist() == [(START, 2)]
+
+
+strays = st.sampled_from([None, True, -1, 5, 9, 14, 21, 1e300, float("nan"), "", "\ud800", "٣", "!AIVDM", [], [[]], {}])
+
+
+def spoiled(value, draw):
+    """With one member, at any depth, replaced."""
+    if not isinstance(value, dict | list) or not value or draw(st.integers(0, 9)) == 9:
+        return draw(strays)
+    key = draw(st.sampled_from(list(value) if isinstance(value, dict) else range(len(value))))
+    copy = value.copy()
+    copy[key] = spoiled(value[key], draw)
+    return copy
+
+
+@settings(max_examples=15)
+@given(st.data())
+def test_no_value_of_the_wrong_type_does_harm(data):
+    """The targets assert what must hold for any bytes."""
+    messages = [spoiled(message, data.draw) for messages in MESSAGES.values() for message in messages for _ in range(3)]
+    for target in ("record", "file"):
+        TARGETS[target](as_lines(messages).encode())
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        aisstream("SafetyBroadcastMessage", MessageID=14, Text="MAYDAY MAYDAY FIRE ON BOARD, TWO MEN MISSING"),
+        {
+            "class": "AIS",
+            "type": 12,
+            "mmsi": SHIP,
+            "time": START,
+            "text": "MAYDAY MAYDAY FIRE ON BOARD, TWO MEN MISSING",
+        },
+    ],
+)
+def test_a_safety_text_is_passed_on(load, tmp_path, message):
+    (row,) = load(json.dumps(message))[0].reports
+    assert (row["message_type"], text_of(row)) == (SAFETY_TEXT, "MAYDAY MAYDAY FIRE ON BOARD, TWO MEN MISSING")
+    assert_routed_as_read(tmp_path / "file")
