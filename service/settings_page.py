@@ -8,6 +8,7 @@ from pydantic_core import to_json
 from detectors.core.settings import Settings
 from schemas.settings.section import DetectorSection, Section
 
+_EXEMPTION = "exempt_ship_types"
 _INTRODUCTION = """# Settings
 
 A flag wins over an environment variable, and that over the TOML file named by `--config` or `WAKEWATCH_CONFIG`. A
@@ -27,18 +28,26 @@ frozen = true             # WAKEWATCH_LEARNING__FROZEN=true
 def settings_page() -> str:
     defaults = Settings()
     sections = {name: value for name, value in defaults if isinstance(value, Section)}
-    switches = ", ".join(f"`{name}`" for name, value in sections.items() if isinstance(value, DetectorSection))
-    parts = [_INTRODUCTION, f"`enabled = false` switches a detector off, in each of {switches}.\n"]
-    for title, section in {"General": defaults, **{f"[{name}]": value for name, value in sections.items()}}.items():
-        if rows := "".join(_rows(section)):
-            parts.append(f"## {title}\n\n| Name | Default | Meaning |\n|---|---|---|\n{rows}")
+    detectors = {name: value for name, value in sections.items() if isinstance(value, DetectorSection)}
+    parts = [_INTRODUCTION, f"## General\n\n{_table(_rows(defaults))}"]
+    parts += [f"## [{name}]\n\n{_table(_rows(value))}" for name, value in sections.items() if name not in detectors]
+    names = ", ".join(f"`{name}`" + "†" * hasattr(value, _EXEMPTION) for name, value in detectors.items())
+    rows = (row for name, value in detectors.items() for row in _rows(value, f"{name}."))
+    parts.append(
+        f"## Detectors\n\n`enabled = false` switches one off: {names}. Those marked † take "
+        f"`{_EXEMPTION}`, a list of AIS ship types to leave alone.\n\n{_table(rows)}"
+    )
     return "\n".join(parts)
 
 
-def _rows(section: Section) -> Iterator[str]:
+def _table(rows: Iterator[str]) -> str:
+    return "| Name | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
+
+
+def _rows(section: Section, prefix: str = "") -> Iterator[str]:
     for name, field in type(section).model_fields.items():
-        if field.description:
-            yield f"| `{name}` | {_shown(getattr(section, name))} | {field.description.replace('|', '/')} |\n"
+        if field.description and name != _EXEMPTION:
+            yield f"| `{prefix}{name}` | {_shown(getattr(section, name))} | {field.description.replace('|', '/')} |\n"
 
 
 def _shown(value: Any) -> str:
