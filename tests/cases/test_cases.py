@@ -1,13 +1,9 @@
 import pytest
 
-from tests.cases.check import cases_of, check
+from tests.cases.check import CASES, check
 
 
-@pytest.mark.parametrize("name", cases_of("input"))
-def test_input(name):
-    check(name)
-
-
-@pytest.mark.parametrize("name", cases_of("distress"))
-def test_distress_and_lost_positions(name):
+@pytest.mark.parametrize("name", CASES, ids=[f"{case['group']}-{name}" for name, case in CASES.items()])
+def test_the_result_is_as_expected(name):
+    """`-k distress-` runs one group."""
     check(name)
