@@ -22,12 +22,13 @@ _FRAME_TIMES_MS = """async (zooms) => {
   const { traffic } = await import("./console/main.js");
   const pens = [...document.querySelectorAll("#map :is(.vessels, .backdrop)")].map((each) => each.getContext("2d"));
   const times = [];
-  await new Promise(requestAnimationFrame);
+  traffic.ships.redraw = () => {}; // each frame is drawn below, where it can be timed
   for (let frame = 0; frame < (zooms ? 20 : 200); frame++) {
+    await new Promise(requestAnimationFrame);
     const began = performance.now();
     if (zooms) traffic.map.setZoom(traffic.map.getZoom() + (frame % 2 ? 0.25 : -0.25));
-    else traffic.map.panBy([(frame + 25) % 100 < 50 ? 25 : -25, 0], { animate: false });
-    await new Promise(requestAnimationFrame); // the console has drawn by now
+    else traffic.map.panBy([(frame + 15) % 60 < 30 ? 35 : -35, 0], { animate: false });
+    traffic.ships.draw();
     pens.forEach((pen) => pen.getImageData(0, 0, 1, 1)); // waits for the pixels
     times.push(performance.now() - began);
   }
@@ -43,6 +44,11 @@ def fleet_in(box, count):
     positions["lon"], positions["lat"] = random.uniform(box[:2], box[2:], (count, 2)).T
     positions["cog_deg"] = random.uniform(0, 360, count)
     return identities, positions
+
+
+def busy_ms(browser_tools):
+    metrics = browser_tools.send("Performance.getMetrics")["metrics"]
+    return 1000 * next(each["value"] for each in metrics if each["name"] == "TaskDuration")
 
 
 def main():
@@ -67,9 +73,15 @@ def main():
         backdrop = page.locator("#map canvas.backdrop[data-land]" + "[data-chart]" * bool(options.chart))
         print(f"{options.vessels:,} vessels and {backdrop.get_attribute('data-chart') or 'no'} charted shapes")
         page.keyboard.press("m")  # so that the console stops framing the traffic
+        browser_tools = page.context.new_cdp_session(page)
+        browser_tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         for what, zooms in (("pan", False), ("zoom", True)):
-            median, slow, worst = np.percentile(page.evaluate(_FRAME_TIMES_MS, zooms), (50, 95, 100))
-            print(f"{what}: from frame to frame, a median of {median:.1f} ms, 95% in {slow:.1f}, worst {worst:.1f}")
+            before, times = busy_ms(browser_tools), page.evaluate(_FRAME_TIMES_MS, zooms)
+            median, slow, worst = np.percentile(times, (50, 95, 100))
+            print(f"{what}: a median of {median:.1f} ms a frame, 95% in {slow:.1f}, worst {worst:.1f};", end=" ")
+            print(
+                f"{(busy_ms(browser_tools) - before) / len(times):.1f} ms of the page's CPU a frame, polling included"
+            )
 
 
 if __name__ == "__main__":

@@ -78,7 +78,9 @@ def without_water(land: list[Any], box: Box, sailed: Rows) -> list[Any]:
     cells = cells[((cells >= 0) & (cells < shape)).all(axis=1)].astype(int)
     if not land or not len(cells):
         return land
-    dry = np.ones(shape, bool)
+    corner = cells.min(axis=0) - math.ceil(2 * reach)  # the grid need only span the water
+    origin, cells = origin + corner * cell, cells - corner
+    dry = np.ones(cells.max(axis=0) + math.ceil(2 * reach) + 1, bool)
     dry[tuple(cells.T)] = False
     distances = ndimage.distance_transform_edt(dry)
     # Blurring rounds off the traffic map's square cells, but must not close a channel one track wide.
