@@ -63,6 +63,7 @@ def create_app(settings: Settings, backend: Backend) -> FastAPI:
     add_examples(app)
     app.add_middleware(Envelope, tile_url=settings.api.tile_url)
     app.add_exception_handler(RequestValidationError, _bad_request)
+    app.add_exception_handler(400, _unreadable)
     for error in (RedisError, RedisClusterException, UnusableInput, TooManyActions):
         app.add_exception_handler(error, _unavailable)
     return app
@@ -109,6 +110,11 @@ async def _repeat(purpose: str, chore: Callable[[], Awaitable[object]], stopping
 async def _bad_request(_: Request, error: Exception) -> Json:
     assert isinstance(error, RequestValidationError)
     return Json({"detail": "; ".join(map(_explain, error.errors()))}, 422)
+
+
+async def _unreadable(_: Request, error: Exception) -> Json:
+    is_encoding = isinstance(error.__cause__, UnicodeDecodeError)
+    return Json({"detail": "body: not UTF-8, which JSON requires" if is_encoding else "body: cannot be read"}, 400)
 
 
 def _explain(problem: Any) -> str:

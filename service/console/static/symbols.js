@@ -4,6 +4,7 @@ export const UNDER_WAY_KN = 0.5;
 const TO_SIZE_FROM_PX = 16;
 // Each corner is to starboard and ahead.
 const ARROWHEAD = [[0, 9], [4.5, -6], [0, -3.5], [-4.5, -6]];
+const TRIANGLE = [[0, 9], [4, -5], [-4, -5]]; // quicker to fill, being convex
 const DIAMOND = [[0, 7], [7, 0], [0, -7], [-7, 0]];
 const WING = [[1.3, 7], [1.3, 2.5], [9, -1.5], [9, -3], [1.3, -1.5], [1, -6], [3.5, -8.5]];
 const AIRCRAFT = [[0, 9], ...WING, ...WING.map(([across, along]) => [-across, along]).reverse()];
@@ -14,13 +15,13 @@ export const radians = (degrees) => (degrees * Math.PI) / 180;
 export const isBeacon = (mmsi) => [970, 972, 974].includes(Math.floor(mmsi / 1e6));
 
 /** To size if that is large enough to see, else an arrowhead. A vessel that shows no direction is a dot. */
-export function traceShip(pen, { x, y, at, vessel, narrowing }, size, pixelsPerMetre) {
+export function traceShip(pen, { x, y, at, vessel, narrowing }, size, pixelsPerMetre, isCrowded) {
   const isUnderWay = at.sog_kn >= UNDER_WAY_KN;
   const direction = at.heading_deg ?? (isUnderWay ? at.cog_deg : null);
   if (direction == null) return traceDisc(pen, x, y, 3.2 * size);
   const scale = pixelsPerMetre / narrowing;
   if (vessel.length_m * scale >= TO_SIZE_FROM_PX) return traceOutline(pen, x, y, hullOf(vessel), direction, scale);
-  traceOutline(pen, x, y, ARROWHEAD, direction, isUnderWay ? size : 0.75 * size);
+  traceOutline(pen, x, y, isCrowded ? TRIANGLE : ARROWHEAD, direction, isUnderWay ? size : 0.75 * size);
 }
 
 /** A circle with a cross, as on a ship's radar. */

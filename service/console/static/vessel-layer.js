@@ -1,4 +1,4 @@
-// All vessels on one canvas, drawn in a few batched paths, which stays smooth with thousands.
+// All vessels on one canvas, which stays smooth with thousands.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
 import { el } from "./dom.js";
@@ -88,7 +88,7 @@ export class VesselLayer {
     const stations = this.#place(this.#stations);
     drawStations(pen, stations, size * (this.#map.getZoom() < NAMED_FROM_ZOOM ? 0.65 : 1));
     const pixelsPerMetre = (WORLD_PX * 2 ** this.#map.getZoom()) / EQUATOR_M;
-    const trace = (ship) => (ship.group === "beacon" ? traceBeacon(pen, ship, magnification()) : traceShip(pen, ship, size, pixelsPerMetre));
+    const trace = (ship) => (ship.group === "beacon" ? traceBeacon(pen, ship, magnification()) : traceShip(pen, ship, size, pixelsPerMetre, ships.length > CROWD));
     for (const [group, members] of Object.entries(byGroup(ships))) {
       const [tone, water] = [colour(group), colour("water")];
       if (group === "beacon") drawShapes(pen, members, trace, water, tone, 2);
@@ -177,10 +177,10 @@ function byGroup(ships) {
 
 function drawShapes(pen, targets, trace, fillStyle, outline, lineWidth = 1) {
   Object.assign(pen, { fillStyle, strokeStyle: outline || fillStyle, lineWidth });
-  // One path of thousands of shapes fills more slowly than many short ones.
-  for (let first = 0; first < targets.length; first += 32) {
+  // One path of thousands of shapes fills more slowly than a path for each.
+  for (const target of targets) {
     pen.beginPath();
-    targets.slice(first, first + 32).forEach(trace);
+    trace(target);
     pen.fill();
     if (outline) pen.stroke();
   }

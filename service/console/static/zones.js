@@ -7,6 +7,7 @@ import * as words from "./words.js";
 
 const MOST_LABELS = 60;
 const LABELLED_FROM_PX = 24;
+const LABEL_FITS_FROM_PX = 250;
 
 /** Sends "change". */
 export const zones = Object.assign(new EventTarget(), { features: [] });
@@ -33,13 +34,14 @@ export function zoneLayer(map, chosen) {
   function label() {
     labels.clearLayers();
     const view = map.getBounds();
-    const isRoomy = (bounds) => map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest())) >= LABELLED_FROM_PX;
-    for (const shape of shapes.filter((each) => view.intersects(each.getBounds()) && isRoomy(each.getBounds())).slice(0, MOST_LABELS)) {
+    const sizeOf = (bounds) => map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+    for (const shape of shapes.filter((each) => view.intersects(each.getBounds()) && sizeOf(each.getBounds()) >= LABELLED_FROM_PX).slice(0, MOST_LABELS)) {
       const { properties } = shape.feature;
       const text = el("span", {}, el("b", {}, properties.name), rulesOf(properties));
-      const icon = L.divIcon({ html: text, className: `zone-label ${look(properties)}`, iconSize: [0, 0] });
-      const middle = shape.getBounds().getCenter();
-      const place = view.contains(middle) ? middle : middleOfOverlap(view, shape.getBounds());
+      const bounds = shape.getBounds();
+      const isAbove = sizeOf(bounds) < LABEL_FITS_FROM_PX; // where it hides no ship inside
+      const icon = L.divIcon({ html: text, className: `zone-label ${look(properties)} ${isAbove ? "above" : ""}`, iconSize: [0, 0] });
+      const place = isAbove ? [bounds.getNorth(), bounds.getCenter().lng] : middleOfOverlap(view, bounds);
       const marker = L.marker(place, { icon, pane: "zones", interactive: chosen != null, keyboard: false }).addTo(labels);
       marker.on("click", () => chosen(shape.feature));
     }

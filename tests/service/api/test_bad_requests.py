@@ -41,9 +41,10 @@ def test_a_bad_query_names_its_field(lively_station, query, field):
         (b'{"mmsi": 1, "duration_s": NaN}', 422, "duration_s"),
         (b'{"mmsi": 1, "by": "\\ud800"}', 422, "by"),
         (b'{"mmsi": ', 422, "body"),
+        (b'{"mmsi": 1, "by": "Ren\xe9"}', 400, "not UTF-8"),
         (b'{"note": "%b"}' % (b"x" * 20_000), 413, "over 16384 bytes"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_bad_body_is_refused_with_its_cause(lively_station, body, status, cause):
     response = lively_station.http.post("/v1/suppressions", content=body, headers={"Content-Type": "application/json"})
