@@ -37,9 +37,9 @@ def scores_of(reports, model):
 @pytest.mark.parametrize(
     ("voyage", "cause", "words"),
     [
-        (ship(WRONG_WAY, NOON, ODD), "wrong_way", "Against the usual flow"),
+        (ship(WRONG_WAY, NOON, ODD), "wrong_way", "against the usual flow"),
         (ship(NORTHBOUND, NOON, ODD, legs=[(1000, 26, 0)]), "too_fast", "Made 26 kn where others make 12 kn"),
-        (ship(NORTHBOUND, NOON, ODD, legs=[(900, 12, 0), (1500, 3, 0)]), "too_slow", "Down to 3.0 kn"),
+        (ship(NORTHBOUND, NOON, ODD, legs=[(900, 12, 0), (1500, 3, 0)]), "too_slow", "Slowed to 3.0 kn"),
         (ship(FERRY, NIGHT, ODD), "hour", "not used at this time"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -84,11 +84,14 @@ def test_an_alarm_insists_until_acknowledged_and_so_does_a_warning_left_waiting(
 
 def test_a_blind_service_cannot_be_missed(station, open_console):
     station.blind = ["vessel partition 2 has no worker"]
-    page = open_console(station)
+    page = open_console(station, expected_error="503")
     expect(page.locator("#banner")).to_have_text("SHIPS ARE NOT BEING WATCHEDVessel partition 2 has no worker.")
     expect(page).to_have_title(re.compile("NOT WATCHING"))
     station.blind = []
     expect(page.locator("#banner")).not_to_contain_text("WATCHED")
+    station.not_ready = ["cannot use Redis"]
+    station.redis.lpush(station.prefix("vessels") + "event_time", "of the wrong type, so that reading it fails")
+    expect(page.locator("#banner")).to_have_text("SHIPS ARE NOT BEING WATCHEDCannot use Redis.")
 
 
 def test_an_alert_says_when_it_was_so_and_what_the_ship_does_now_and_draws_its_danger(station, open_console):
