@@ -35,7 +35,7 @@ class Context:
         self.compute = ComputeThread()
         self.health = Health()
         self.metrics = Metrics()
-        self.watchdog = Watchdog(settings, redis, self.keys.alerts)
+        self.watchdog = Watchdog(settings, redis, self.keys.alerts, self.health)
         self.metrics.ready.set_function(lambda: not self.not_ready())
         self.metrics.blind.set_function(lambda: bool(self.watchdog.blind))
         self.report_partitions = 1

@@ -19,6 +19,7 @@ from service.store.alerts import AlertLog
 from service.store.connection import REDIS_ERRORS, Client, explain_redis
 from service.store.keys import STAGES
 from service.store.proofs import Name, Proof, ProofBook
+from service.stream.health import Health
 from service.stream.progress import Progress
 
 ROUNDS, PROBES = 15, 6
@@ -51,12 +52,13 @@ def partitions(numbers: list[int]) -> str:
 
 
 class Watchdog:
-    def __init__(self, settings: Settings, redis: Client, alerts_prefix: str) -> None:
+    def __init__(self, settings: Settings, redis: Client, alerts_prefix: str, health: Health) -> None:
         self.patience_s = settings.stream.blind_after_s
         self.sizes = dict.fromkeys(STAGES, 1)
         """The number of partitions of each stage."""
         self.blind: list[str] = []
         self._redis, self._book = redis, ProofBook(redis, alerts_prefix)
+        self._health = health
         self._trial_prefix = f"{alerts_prefix}probe:"
         self._trial_log = AlertLog(redis, self._trial_prefix, settings.api.model_copy(update={"max_alerts": 0}))
         self._progress: dict[Name, Progress] = {}
@@ -81,8 +83,8 @@ class Watchdog:
 
     @property
     def area_stage_has_stopped(self) -> bool:
-        """It has taken nothing for as long as makes a stage blind. One that is merely behind has not stopped."""
-        return self._proved_at - self._areas_moved_at > self.patience_s
+        """It has taken nothing of what waits for it, while the servers worked, for as long as makes a stage blind."""
+        return self._health.calm_s(self._areas_moved_at) > self.patience_s
 
     async def run(self) -> None:
         self._started_at = self._proved_at = self._areas_moved_at = time.monotonic()
@@ -110,8 +112,13 @@ class Watchdog:
         owned = {name: progress for name, progress in self._progress.items() if progress.is_owned}
         await self._book.write({name: progress.claim(senders[name[0]]) for name, progress in owned.items()})
         self._proofs = await self._book.read()
-        if (areas := self._proofs.get(("areas", 0))) and dict(areas.claim.reached) != self.taken_by_areas:
-            self.taken_by_areas, self._areas_moved_at = dict(areas.claim.reached), time.monotonic()
+        self._follow_area_stage()
+
+    def _follow_area_stage(self) -> None:
+        taken = dict(areas.claim.reached) if (areas := self._proofs.get(("areas", 0))) else {}
+        sent = (each for proof in self._proofs.values() for each in proof.claim.reached)
+        if taken != self.taken_by_areas or all(sequence <= taken.get(origin, -1) for origin, sequence in sent):
+            self.taken_by_areas, self._areas_moved_at = taken, time.monotonic()
 
     def _judge(self, now: float) -> list[str]:
         expected = [(stage, number) for stage, size in self.sizes.items() for number in range(size)]

@@ -20,6 +20,8 @@ from service.stream.wire.outbox import Parcel, Topic
 MAX_BATCH_BYTES = 500_000
 SLOW_S = 5.0
 """A publication that takes longer counts as an outage, though it goes on."""
+STUCK_S = 20.0
+"""An idempotent producer never gives up by itself, so one that takes this long over a batch is replaced."""
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
 
 Record = tuple[bytes | None, bytes | None, int | None]
@@ -33,6 +35,7 @@ class Publisher:
         self._lose = lose
         self._batch_bytes: dict[Topic, int] = {}
         """For the topics that have refused a larger batch."""
+        self._deadlines: dict[asyncio.Timeout, Any] = {}
         self._starting = asyncio.Lock()
 
     async def deliver(self, parcels: Sequence[Parcel]) -> None:
@@ -64,6 +67,10 @@ class Publisher:
         if self._producer is not None:
             producer, self._producer = self._producer, None
             await close_quietly(producer.stop())
+            producer._sender.sender_task.cancel()  # if it could not flush, it would go on trying for ever
+            for deadline, its_producer in self._deadlines.items():  # a closed producer never answers them
+                if its_producer is producer and not deadline.expired():
+                    deadline.reschedule(0)
 
     async def _insist(self, parcel: Parcel) -> None:
         witness, keys = object(), [key or None for key in parcel.keys]
@@ -98,9 +105,14 @@ class Publisher:
 
     @contextlib.asynccontextmanager
     async def _sound_producer(self) -> AsyncIterator[Any]:
-        producer = await self._started()
+        producer = None
         try:
-            yield producer
+            async with asyncio.timeout(STUCK_S) as deadline:
+                producer = self._deadlines[deadline] = await self._started()
+                try:
+                    yield producer
+                finally:
+                    del self._deadlines[deadline]
         except KAFKA_ERRORS:
             # A failed batch leaves a gap in the producer's numbering, after which the broker refuses it.
             if producer is self._producer:

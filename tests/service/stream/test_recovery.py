@@ -1,11 +1,13 @@
 """Faults of the servers and their records, after which detection must go on unaided."""
 
+import asyncio
 import json
 import os
 import signal
 import time
 
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from tests.outcomes import SideBySide, assert_as_undisturbed
 from tests.servers.failover import BehindOneAddress, UnderSentinel, moving_slot
@@ -163,6 +165,29 @@ def test_topics_with_a_small_limit_on_batches(make_rig, day):
         rig.publish([(b"stranger", junk[0])])
         assert_distress_is_heard(rig)
         assert service.metric("wakewatch_losses_total", cause="rejection_refused") == 1
+
+
+def _hang_once():
+    """As a producer does that another task closes while it waits for a topic's partitions."""
+    from service.stream.kafka import publisher
+
+    ask, armed, publisher.STUCK_S = AIOKafkaProducer.partitions_for, [True], 5.0
+
+    async def hanging(self, topic):
+        if topic.endswith("rejected") and armed and armed.pop():
+            await asyncio.Event().wait()
+        return await ask(self, topic)
+
+    AIOKafkaProducer.partitions_for = hanging
+
+
+@side_by_side
+def test_a_producer_that_never_answers_is_replaced(make_rig, day):
+    with make_rig() as rig:
+        service = rig.serve(sabotage=_hang_once).ready()
+        rig.publish(day.records)
+        assert_as_undisturbed(rig, day)
+        assert "it does not answer" in service.log()
 
 
 def scatter(rig, lines):
