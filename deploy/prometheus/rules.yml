@@ -75,6 +75,11 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "More than one line is rejected for every ten positions"}
 
+      - alert: WakewatchNoticesStuck
+        expr: wakewatch_notice_delay_seconds > 300 or increase(wakewatch_notices_total{outcome=~"refused|missed"}[1h]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Notices do not reach {{ $labels.destination }}"}
+
       - alert: WakewatchNoisy
         # Three times the default budget of 5 per 1,000 vessel-hours, once there is enough traffic to tell.
         expr: >-

@@ -30,6 +30,7 @@ tests:
       - {series: 'wakewatch_records_total{stage="router"}', values: 0+600x200}
       - {series: 'wakewatch_ready', values: 0x200}
       - {series: 'wakewatch_feed_ready', values: 0x200}
+      - {series: 'wakewatch_notice_delay_seconds', values: 0+60x200}
       - {series: 'wakewatch_server_up{server="redis"}', values: 0x200}
       - {series: 'wakewatch_lag_records{stage="router"}', values: 1000x200}
       - {series: 'wakewatch_losses_total{cause="state_missing"}', values: 0x170 1x30}
@@ -53,6 +54,7 @@ tests:
           - {labels: '{alertname="WakewatchWorkersFenced"}', value: 1}
           - {labels: '{alertname="WakewatchModelRefused"}', value: 1}
           - {labels: '{alertname="WakewatchManyRejectedLines"}', value: 1}
+          - {labels: '{alertname="WakewatchNoticesStuck"}', value: 1}
           - {labels: '{alertname="WakewatchNoisy"}', value: 1}
   - name: the input stops, and then the service
     interval: 1m

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from service.notify.courier import NoticeMetrics
 from service.stream.kafka.feed_watch import FeedMetrics
 from service.stream.metrics import Metrics
 
@@ -17,7 +18,7 @@ QUERIES = [rule["expr"] for rule in RULES] + [target["expr"] for panel in PANELS
 @pytest.fixture(scope="module")
 def labels_by_series():
     metrics = Metrics()
-    for metric in vars(metrics).values():
+    for metric in (*vars(metrics).values(), *vars(NoticeMetrics(metrics.registry)).values()):
         if names := getattr(metric, "_labelnames", ()):
             metric.labels(*names)  # a labelled metric shows no series until it is used
     families = [*metrics.registry.collect(), *FeedMetrics().registry.collect()]

@@ -90,8 +90,9 @@ def _pages(sightings: Rows, partition: int, reached: Mapping[int, int]) -> Itera
     for origin, sequence in reached.items():
         rows = in_order(take_rows(sightings, sightings["origin"] == origin))
         while len(rows) > most:
-            through = place_of(rows[most - 1])
-            count = count_through(rows, through)
-            yield Page(partition, origin, through, rows[:count])
+            # Rows of one place stay together, so a page ends before the place that would overflow it.
+            sequence_over, mmsi_over = place_of(rows[most])
+            count = count_through(rows, (sequence_over, mmsi_over - 1)) or count_through(rows, place_of(rows[0]))
+            yield Page(partition, origin, place_of(rows[count - 1]), rows[:count])
             rows = rows[count:]
         yield Page(partition, origin, (sequence, EVERY_VESSEL), rows)

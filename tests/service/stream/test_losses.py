@@ -83,7 +83,9 @@ def _without_patience():
 @side_by_side
 def test_a_deployment_with_no_area_worker_never_waits_for_one(make_rig, day):
     with make_rig() as rig:
-        service = rig.serve("--role", "router,vessels").ready()
+        service = rig.serve("--role", "router,vessels", stream__blind_after_s=4)
+        service.says("BLIND: the areas stage (partition 0) has no worker")
+        time.sleep(4)  # by when the vessel stage refers no more alerts to it
         rig.publish(day.records)
         rig.drain(["router", "vessels"])
         assert service.metric("wakewatch_late_lessons_total") == 0

@@ -67,6 +67,15 @@ def test_a_flood_of_sightings_is_cut_into_records_that_kafka_takes():
     assert [page.through[0] for page in pages] == [7, 7, 7, 9]
 
 
+def test_rows_of_one_place_stay_on_one_page_without_overfilling_it():
+    flood = np.zeros(3 * sightings.MAX_RECORD_BYTES // SIGHTING.itemsize, SIGHTING)
+    flood["sequence"] = np.arange(len(flood)) // 47
+    (parcel,) = sightings.sighting_parcels(flood, 0, {0: 99})
+    sizes = [len(sightings.unpack_page(value).rows) for value in parcel.values]
+    assert sum(sizes) == len(flood) and not any(size % 47 for size in sizes[:-1])
+    assert max(sizes) * SIGHTING.itemsize <= sightings.MAX_RECORD_BYTES
+
+
 def test_sightings_from_a_release_with_other_fields_are_read_by_name():
     theirs = np.array([(1.5, 211_000_001, 4)], [("retired", "f4"), ("mmsi", "u4"), ("sequence", "i8")])
     layout = zlib.compress(json.dumps(describe(theirs.dtype)).encode())
