@@ -64,7 +64,7 @@ def far_inland(land: Any, sailed: Rows) -> Rows:
     shapely.prepare(coast)
     inland = ashore[~shapely.dwithin(coast, shapely.points(ashore * metres), QUAYSIDE_M)]
     distances, _ = KDTree(inland * metres).query(ashore * metres, distance_upper_bound=3 * QUAYSIDE_M)
-    return ashore[np.isfinite(distances)]
+    return ashore.compress(np.isfinite(distances), axis=0)
 
 
 def without_water(land: list[Any], box: Box, sailed: Rows) -> list[Any]:
