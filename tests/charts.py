@@ -37,5 +37,6 @@ def sea():
 
 
 def write_chart(path, *features):
+    path.parent.mkdir(exist_ok=True)
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path

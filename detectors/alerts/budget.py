@@ -9,8 +9,8 @@ from detectors.core.registry import DETECTORS
 from schemas.settings import DEFAULT_ALERT_BUDGET, Settings
 
 CALIBRATED = tuple(detector for detector in DETECTORS if detector.budget_share)
-CALIBRATED_SHARE = 0.6
-"""Of the budget. The rest is left for the rules that have no statistic, and for busier days."""
+CALIBRATED_SHARE = 0.5
+"""Of the budget. The rest is left for the dangers, the rules that have no statistic, and for busier days."""
 
 
 def budget_for(settings: Settings, knowledge: Knowledge) -> float:

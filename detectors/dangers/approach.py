@@ -92,7 +92,7 @@ def _turning(lookout: Lookout, hull: Hull, handling: Handling, seconds: float, w
     openness = min(1.0, width_m / OPEN_WATER_M) ** 2
     if effort and hull.charted:
         effort = max(effort, (1.0 if lookout.for_structures else openness) * LINED_UP_S / seconds)
-    return min(effort, (LINED_UP_S + max(openness, strayed) * (HORIZON_S - LINED_UP_S)) / seconds)
+    return min(effort, (LINED_UP_S + max(openness, strayed * (not hull.charted)) * (HORIZON_S - LINED_UP_S)) / seconds)
 
 
 @kernel
@@ -106,6 +106,8 @@ def under_power(lookout: Lookout, fix: Fix, hull: Hull, handling: Handling, stra
     if not meets(lookout, hull, course_rad, length_m):
         return 0.0
     metres, width_m = max(1.0, lookout.forecasts[0].metres - bow_m), escape.width_m(lookout.waters, hull, course_rad)
+    if width_m > CONFINED_M:  # she may be standing in to a channel
+        width_m = min(width_m, escape.width_m(lookout.waters, moved(hull, course_rad, 0.6 * metres), course_rad))
     braking = _braking(lookout, handling, metres, width_m)
     if braking < RELEASE_SCORE:
         return 0.0

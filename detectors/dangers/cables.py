@@ -34,13 +34,17 @@ from detectors.tracking.history import recall_unbroken, room_to_recall
 from detectors.traffic.places import Place, is_lane, is_stopping_place
 from detectors.traffic.traffic_map import FINE, MEDIUM
 from schemas.alerts import Kind
+from schemas.units import KNOT_MPS
 
 TRAILING, DRAGGING, DRIFTING = Kind.TRAILING_ANCHOR.bit, Kind.ANCHOR_DRAG.bit, Kind.DRIFTING.bit
 HORIZON_S, ALARM_S = 1800.0, 300.0
 """The first is time enough to call her, and for her to stop or to heave in."""
 NO_WAY = 1 << 31
 NO_WAY_FOR_S, NO_WAY_HORIZON_S = 180.0, 600.0
-HARBOUR_M = 600.0
+CREEPING_MPS = 2.5 * KNOT_MPS
+"""Ships make for an anchorage faster than this."""
+BASIN_M, HARBOUR_M = 600.0, 1500.0
+"""Within the first of the shore tugs swing ships, and within the second ships creep in on purpose."""
 CORRIDOR_M = 50.0
 """To either side, for how well a cable's place is known."""
 ANCHOR_REACH_M = 200.0
@@ -110,7 +114,7 @@ def _anchors_on_it(state: State, fix: Fix, place: Place, sea: Chart, evidence: E
 @kernel
 def _has_no_way(state: State, fix: Fix, place: Place, sea: Chart, drift: Drift) -> bool:
     """A ship creeps along in open water where ships do not stop: she is about to anchor, or is adrift or dragging."""
-    lately_sailed = NO_WAY_FOR_S < fix.time - state.steered_at < 2.0 * NEWLY_S
+    lately_sailed = NO_WAY_FOR_S < fix.time - state.steered_at < 2.0 * NEWLY_S and drift.speed_mps < CREEPING_MPS
     if not (drift.is_steady and drift.speed_mps >= STOPPED_MPS / 2.0 and (lately_sailed or drift.is_set)):
         return False
     if place.ships_stopped[MEDIUM] > 1:
@@ -122,8 +126,8 @@ def _has_no_way(state: State, fix: Fix, place: Place, sea: Chart, drift: Drift) 
             return False
     # With no land on the chart and no traffic known, this may be a harbour.
     if ground_at(sea, fix.lat, fix.lon).kind == chart.UNCHARTED:
-        return (drift.is_set and lately_sailed) or is_lane(place)
-    return not is_near_shore(sea, fix.lat, fix.lon, HARBOUR_M)
+        return is_lane(place) or (drift.is_set and lately_sailed)
+    return not is_near_shore(sea, fix.lat, fix.lon, BASIN_M if drift.is_set else HARBOUR_M)
 
 
 @kernel

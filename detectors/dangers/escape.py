@@ -1,7 +1,7 @@
 """How hard a ship must turn or brake to keep clear, against what ships ordinarily ask of themselves.
 
 Every ship that nears a bend or a berth is heading for the land, often less than two minutes from it. What sets a
-danger apart is that both ways out are overdue. `python -m benchmarks.dangers --ordinary` shows how near ordinary
+danger apart is that both ways out are overdue. `python -m benchmarks.danger_load` shows how near ordinary
 ships come to the two limits here.
 """
 
@@ -24,7 +24,7 @@ BERTHING_MPS = 5.0 * KNOT_MPS
 """Under this, tugs and thrusters can stop her or push her aside."""
 ORDINARY_SWAY_MPS2 = 0.022
 """The speed squared over the radius, in the tightest bend that ships leave themselves."""
-BEND_WIDTHS, ROOMY_M, GENTLEST_M = 2.0, 1000.0, 8000.0
+BEND_WIDTHS, ROOMY_M, GENTLEST_M = 2.0, 1000.0, 5000.0
 """That radius is also at least this many widths of the water, and more where it is wider than the second figure, up to
 the third. Ships turn hard only where they have no room."""
 NARROWEST_M, OPEN_WATER_M = 150.0, 1500.0

@@ -51,6 +51,8 @@ STAND_IN_THRESHOLD = 3.0
 FLOATED_MEMORY_S = 1800.0
 UPHELD_S = 300.0
 CONFIRMED_WITHIN_S = 45.0
+FADING = 0.7
+"""What is left of a sample's statistic at the next, since a small shoal comes and goes as she yaws."""
 DREDGER = 33
 
 
@@ -59,7 +61,7 @@ class State(Record):
     found_at: F8
     floated_at: F8
     floated_m: F4  # the least charted depth that she has lately crossed, though it is too shallow for her
-    statistic: F4  # at the last sample
+    statistic: F4  # at the last samples
     told_s: F4
     lane_width_m: F4
 
@@ -168,7 +170,10 @@ def _judge(
         statistic = approach.without_steerage(lookout, fix, hull, drift)
     # On a fast feed two samples must agree, so that a yaw is no danger. A ship that has left her lane is past that.
     is_confirmed = fix.interval_s >= CONFIRMED_WITHIN_S or not hull.charted
-    agreed, state.statistic = statistic if is_confirmed else min(statistic, state.statistic), statistic
+    agreed, state.statistic = (
+        statistic if is_confirmed else min(statistic, state.statistic),
+        max(statistic, FADING * state.statistic),
+    )
     reading.score = 0.0
     if statistic:
         told.forecast = forecast

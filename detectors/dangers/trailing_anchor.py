@@ -2,7 +2,7 @@
 
 An anchor on the bottom bites and lets go, which throws the ship off her course again and again, and it drags her speed
 down. Either may have an innocent cause, so by itself this is a note. `cable_risk` makes a warning of it.
-`python -m benchmarks.dangers --ordinary` shows how often ordinary ships pass the limits.
+`python -m benchmarks.danger_load` shows how often ordinary ships pass the limits.
 """
 
 import math
@@ -37,7 +37,8 @@ SWINGS_AVERAGED = 20.0
 HABIT_S = 12 * 3600.0
 UNLIKE_OTHERS = 2.0
 
-LOSS = 0.25
+LOSS, MOST_LOSS = 0.25, 0.55
+"""A loss over the second is taken for a new engine order, as when a pilot is to board."""
 STEADY_S, SETTLING_S, BEFORE_S = 300.0, (240.0, 600.0), 900.0
 """She keeps a speed for the last, falls to another within either of the second, and keeps that for the first."""
 STEADY_SHARE = 0.04
@@ -108,12 +109,12 @@ def _lost_share(state: State, fix: Fix, place: Place, samples: Table[Sample], co
     for settling_s in SETTLING_S:
         if not state.cruise_mps and now_mps:
             before_mps = _steady_mps(samples, count, STEADY_S + settling_s, STEADY_S + settling_s + BEFORE_S)
-            if now_mps < (1.0 - 0.5 * LOSS) * before_mps:
+            if (1.0 - MOST_LOSS) * before_mps < now_mps < (1.0 - 0.5 * LOSS) * before_mps:
                 state.cruise_mps, state.cruise_rad = before_mps, fix.course_rad
     others_mps = place.speed_along_mps[COARSE] if place.ships_along[COARSE] > 1 else math.inf
     lost = 1.0 - (now_mps or fix.speed_mps) / min(state.cruise_mps, others_mps) if state.cruise_mps else 0.0
     turned = abs(wrap_angle(np.float64(fix.course_rad - state.cruise_rad))) > MANOEUVRE_RAD
-    if not state.since and (turned or not now_mps or lost < 0.5 * LOSS):
+    if lost > MOST_LOSS or (not state.since and (turned or not now_mps or lost < 0.5 * LOSS)):
         state.cruise_mps = 0.0
     return max(0.0, lost) if state.cruise_mps else 0.0
 

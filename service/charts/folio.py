@@ -53,6 +53,7 @@ class Folio:
     entries: Sequence[Entry]
     """Largest scale first."""
     chart: Chart
+    left_out: Sequence[str] = ()
 
     @property
     def edition(self) -> str:
@@ -87,31 +88,39 @@ def folio_for(settings: Settings) -> Folio:
 
 def read_again(settings: Settings, edition: str) -> Folio:
     """Takes up the files as they are now, if they have become this edition."""
-    if (folio := read_folio(settings.chart)).edition == edition:
+    if (folio := _gather(settings.chart)).edition == edition:
         _in_use[settings.chart] = folio
+        _log.info("%s", folio.summary())
     return folio_for(settings)
 
 
 def read_folio(paths: Sequence[Path]) -> Folio:
     """A chart that cannot be used is left out with a line in the log. A path with no usable chart is an error."""
-    with contextlib.closing(Archives()) as archives:
-        entries = {entry.digest: entry for path in paths for entry in _entries(path.expanduser(), archives)}
-    newest = {}
-    for entry in sorted(entries.values(), key=lambda each: tuple(each.sheet.about["edition"] or ())):
-        newest[entry.source.main.place.stem.upper() if entry.sheet.about["edition"] else entry.digest] = entry
-    by_date = sorted(newest.values(), key=lambda each: (each.sheet.about["issued"], each.digest), reverse=True)
-    ranked = sorted(by_date, key=lambda each: each.sheet.about["scale"])
-    folio = Folio(ranked, joined([entry.sheet.chart for entry in ranked]))
-    for entry in ranked:
+    folio = _gather(paths)
+    for problem in folio.left_out:
+        _log.warning("Chart %s. It is left out.", problem)
+    for entry in folio.entries:
         for caution in entry.sheet.about["cautions"]:
             _log.warning("Chart %s %s.", entry.source.main.place, caution)
-    if ranked:
+    if folio.entries:
         _log.info("%s", folio.summary())
         cache.drop_unused()
     return folio
 
 
-def _entries(path: Path, archives: Archives) -> Iterator[Entry]:
+def _gather(paths: Sequence[Path]) -> Folio:
+    left_out: list[str] = []
+    with contextlib.closing(Archives()) as archives:
+        entries = {entry.digest: entry for path in paths for entry in _entries(path.expanduser(), archives, left_out)}
+    newest = {}
+    for entry in sorted(entries.values(), key=lambda each: tuple(each.sheet.about["edition"] or ())):
+        newest[entry.source.main.place.stem.upper() if entry.sheet.about["edition"] else entry.digest] = entry
+    by_date = sorted(newest.values(), key=lambda each: (each.sheet.about["issued"], each.digest), reverse=True)
+    ranked = sorted(by_date, key=lambda each: each.sheet.about["scale"])
+    return Folio(ranked, joined([entry.sheet.chart for entry in ranked]), left_out)
+
+
+def _entries(path: Path, archives: Archives, left_out: list[str]) -> Iterator[Entry]:
     sources, problems = find_sources(path, archives), []
     for source in sources:
         try:
@@ -124,8 +133,7 @@ def _entries(path: Path, archives: Archives) -> Iterator[Entry]:
     if len(problems) == len(sources):
         more = f" (and none of the other {len(problems) - 1:,} can be used)" if len(problems) > 1 else ""
         raise UnusableInput(f"chart {problems[0]}{more}")
-    for problem in problems:
-        _log.warning("Chart %s. It is left out.", problem)
+    left_out += problems
 
 
 def _prepare(source: Source, files: dict[str, bytes], digest: str) -> tuple[Sheet, bytes]:

@@ -15,7 +15,7 @@ from service.store.connection import REDIS_ERRORS
 from service.store.deployment import Deployment
 
 CHECK_INTERVAL_S = 1.0
-READ_AGAIN_S = 60.0
+READ_AGAIN_S = 10.0
 COVERAGE_SAMPLE = 5000
 
 _log = logging.getLogger("wakewatch")
@@ -31,9 +31,11 @@ class ChartWatch:
         self._has_vessels = self._has_claimed = False
         self._read_for: tuple[str, float] = ("", 0.0)
 
+    def take_up_vessels(self) -> None:
+        self._has_vessels = True
+
     def chart_for(self, reports: Rows) -> Chart:
         """For the vessel stage, before each batch."""
-        self._has_vessels = True
         if self._coverage.moving < COVERAGE_SAMPLE:
             self._coverage.add(self._folio.chart, reports)
             if self._coverage.moving >= COVERAGE_SAMPLE:

@@ -147,7 +147,7 @@ def _until(scene: Scene, ship: Ship, run: Run, size: float, *onto: int, from_s: 
     displace(track, np.cumsum(run.east_mps), np.cumsum(run.north_mps))
     hull = float(scene.fix["to_bow_m"]) or 0.5 * ship.length_m, ship.length_m, float(draught_m)
     way = np.column_stack([track["lat"], track["lon"], heading])
-    contact_s, what = _first_contact(scene.chart, way, *hull, from_s if CABLE in onto else len(way))
+    contact_s, what = first_contact(scene.chart, way, *hull, from_s if CABLE in onto else len(way))
     if what not in onto or contact_s < from_s + LEAST_NOTICE_S:
         return None
     reports = scene.sailed(run.east_mps, run.north_mps, heading)
@@ -174,7 +174,7 @@ def _identity(scene: Scene, ship: Ship, draught_m: float) -> Rows:
 
 
 @kernel
-def _first_contact(
+def first_contact(
     sea: Chart, track: Floats, bow_m: float, length_m: float, draught_m: float, cables_from_s: int
 ) -> tuple[int, int]:
     """When, and with what. `track` has a latitude, a longitude and a heading for each second.

@@ -46,6 +46,7 @@ class VesselJob(Job):
     def __init__(self, context: Context, number: int) -> None:
         super().__init__(context, number)
         self._stage = VesselStage(context.settings)
+        context.chart_watch.take_up_vessels()
         self._patcher, self._particulars = Patcher(), ParticularsWriter(self.prefix)
         self._feed_clock = 0.0
         self._referred = ReferredEvents(context.watchdog)

@@ -1,26 +1,24 @@
-"""The dangers on real charts: the warnings that they add to real traffic, and the notice of staged incidents.
+"""The warnings that the dangers add to real traffic, and how near ordinary ships come to their limits.
 
-Few real ships cross the harbour charts. So incidents are also staged on invented ships that sail straight through the
-charts' deep water, and `--ordinary` also puts banks close along the real tracks of ports of which there is no chart.
+Few real ships cross the harbour charts. So banks are also drawn close along the real tracks of four other ports.
 """
 
 import argparse
 import math
 import pickle
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from benchmarks.alert_quality import minutes, row
+from benchmarks.alert_quality import row
 from benchmarks.waters import DATA, WATERS
 from detectors.charts import chart
 from detectors.charts.chart import NO_CHART, Chart, Feature
-from detectors.charts.lookup import grounds_at
-from detectors.core.geodesy import METRES_PER_DEGREE, displaced
+from detectors.core.geodesy import METRES_PER_DEGREE
 from detectors.core.knowledge import Knowledge
 from detectors.core.registry import DETECTORS
 from detectors.core.settings import Settings
@@ -28,17 +26,13 @@ from detectors.stages.sightings import join_rows
 from detectors.tracking.fixes import FIX
 from detectors.tracking.ships import SHIP
 from schemas.alerts import Alert, Kind
-from schemas.evaluation import Trial
 from schemas.reports import IDENTITY, Rows
-from schemas.units import KNOT_MPS
 from service.charts.folio import folio_for
 from service.charts.pixels import paint
-from service.offline.evaluation import Baseline, plan_incidents
-from service.offline.evaluation_trials import run_quickly, warnings_in
+from service.offline.evaluation import Baseline
+from service.offline.evaluation_trials import warnings_in
 from service.offline.pipeline import Pipeline
-from service.offline.staging.incidents import CHART_CASES
 from service.offline.training import train_on
-from tests.voyages import traffic, voyage
 
 CHARTED = ("boston", "san-diego", "freeport", "delaware", "new-york")
 BANKED = {
@@ -99,7 +93,7 @@ def banks_along(water: str, folds: Sequence[Fold]) -> Chart:
     deep = shapely.transform(
         shapely.buffer(shapely.linestrings(legs), BANK_M, quad_segs=2), lambda metres: metres / scale
     )
-    box = shapely.box(*BANKED[water])
+    box = shapely.box(*BANKED.get(water) or shapely.total_bounds(deep))
     shapes = [box, *(part for part in shapely.intersection(deep, box) if part.area)]
     features = np.zeros(2, Feature.dtype)
     features["kind"], features["least_m"], features["most_m"] = (chart.LAND, chart.WATER), 99.0, 99.0
@@ -130,7 +124,7 @@ def print_load(options: Any) -> None:
         ("Real charts", CHARTED, lambda *_: sea, lambda reports: reports),
         ("Real charts, every ship laden", CHARTED, lambda *_: sea, laden),
     ]
-    if options.ordinary:
+    if not options.charted:
         runs += [
             ("Close banks", BANKED, banks_along, laden),
             ("No chart", WATERS, lambda *_: NO_CHART, lambda same: same),
@@ -163,98 +157,12 @@ def print_load(options: Any) -> None:
                 print("   ", alert.mmsi, alert.lat, alert.lon, alert.kind, alert.severity, alert.summary)
 
 
-def invented_ships(sea: Chart, random: np.random.Generator, count: int) -> Iterator[Rows]:
-    """Each sails straight for 12 minutes through water that is deep enough, near a shore, a structure or a cable."""
-    tiles = sea.ground.keys[sea.ground.keys >> chart.LEVEL_SHIFT == 0]
-    corners = np.column_stack([tiles >> chart.ROW_SHIFT, tiles % (1 << chart.ROW_SHIFT)]) * chart.TILE
-    near = [corners / chart.PIXELS_PER_DEGREE - (90.0, 180.0)]
-    near += [np.column_stack([rows["lat"], rows["lon"]]) for rows in (sea.structures.rows, sea.cables.rows)]
-    made = 0
-    while made < count:
-        lat, lon = random.choice(near[made % len(near)]) + random.normal(0.0, 0.012, 2)
-        length_m, knots, course = random.uniform(90.0, 300.0), random.uniform(6.0, 14.0), random.uniform(0.0, math.tau)
-        draught_m, run_m = length_m / random.uniform(18.0, 28.0), knots * KNOT_MPS * np.arange(-660.0, 300.0, 5.0)
-        grounds = grounds_at(
-            sea,
-            *np.array([displaced(lat, lon, *way) for way in np.outer(run_m, (math.sin(course), math.cos(course)))]).T,
-        )
-        charted = grounds[grounds["kind"] != chart.UNCHARTED]
-        if (charted["least_m"] > draught_m).all() and (len(charted) == len(grounds) or made % len(near) == 2):
-            # At sea a ship has a past, to which a trailing anchor is a change.
-            past_s = 0 if len(charted) else 2400
-            back_m = run_m[0] - past_s * knots * KNOT_MPS
-            start = displaced(lat, lon, back_m * math.sin(course), back_m * math.cos(course))
-            legs, interval_s = [(720 + past_s, knots, math.degrees(course))], random.choice([10.0, 60.0])
-            ship = voyage(
-                legs,
-                mmsi=211_000_000 + made,
-                lat=start[0],
-                lon=start[1],
-                interval_s=interval_s,
-                length_m=round(length_m),
-            )
-            ship["draught_dm"][0], made = round(10.0 * draught_m), made + 1
-            yield ship
-
-
-def trials_in(reports: Rows, model: Knowledge, options: Any) -> list[Trial]:
-    baseline = Baseline.run(reports, WITH_CHARTS, model)
-    sea, alerted = folio_for(WITH_CHARTS).chart, baseline.alerted_spans()
-    plan = plan_incidents(
-        baseline, count=options.count, seed=options.seed, cases=CHART_CASES, alerted=alerted, chart=sea
-    )
-    return run_quickly(reports, plan.incidents, WITH_CHARTS, model) if plan.incidents else []
-
-
-def print_notice(title: str, trials: Sequence[Trial]) -> None:
-    for name in (*(case.name for case in CHART_CASES), "all"):
-        staged = [trial for trial in trials if name in (trial.case, "all")]
-        if timed := [trial for trial in staged if trial.possible_notice_s is not None]:
-            cells = []
-            for least_s in (120.0, 240.0):
-                notices = [trial.notice_s or 0.0 for trial in timed if (trial.possible_notice_s or 0.0) >= least_s]
-                cells.append(f"{np.mean(np.array(notices) >= 120.0):.0%} of {len(notices)}" if notices else "-")
-            given = [trial.notice_s for trial in timed if trial.notice_s is not None]
-            row(
-                title,
-                name,
-                *cells,
-                f"{len(given) / len(timed):.0%}",
-                minutes(float(np.median(given)) if given else None),
-            )
-        elif staged:
-            row(
-                title,
-                name,
-                "-",
-                "-",
-                f"{np.mean([trial.delay_s is not None for trial in staged]):.0%} of {len(staged)}",
-                "-",
-            )
-
-
-def print_staged(options: Any) -> None:
-    row("Ships", "Case", "2 min ahead, where there were 2", "Where there were 4", "Before contact", "Median notice")
-    folds = [fold for water in CHARTED for fold in folds_of(water, options.cache)]
-    print_notice("Real, trained", [trial for model, reports in folds for trial in trials_in(reports, model, options)])
-    ships = list(invented_ships(folio_for(WITH_CHARTS).chart, np.random.default_rng(options.seed), 12 * options.count))
-    reports = traffic(*ships, until=ships[0]["time"][0] + 7200.0)
-    print_notice("Invented, no model", trials_in(reports, Knowledge(), options))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ordinary", action="store_true", help="no staging, and more ordinary traffic")
-    parser.add_argument("--staged", action="store_true", help="staging alone")
-    parser.add_argument("--count", type=int, default=40, help="incidents of each case in each test period")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--charted", action="store_true", help="on the real charts alone")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep models")
-    parser.add_argument("--show", action="store_true", help="list the warnings on the untouched traffic")
-    options = parser.parse_args()
-    if not options.staged:
-        print_load(options)
-    if not options.ordinary:
-        print_staged(options)
+    parser.add_argument("--show", action="store_true", help="list the warnings")
+    print_load(parser.parse_args())
 
 
 if __name__ == "__main__":
