@@ -1,12 +1,10 @@
 """Reads times as people and loggers write them."""
 
+import functools
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
-import numpy as np
-
-from schemas.reports import Rows
 from schemas.settings.ingest import DateOrder
 from service.ingest.counts import BadLine, Cause
 from service.ingest.limits import EARLIEST_TIME_S, LATEST_TIME_S
@@ -18,6 +16,13 @@ _REPEATED_HOUR_STEP_S = 1500.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
+# Hours east of Greenwich. Some are used elsewhere too, so the calendar's own zone has the first say.
+_ABBREVIATIONS = {
+    "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "SAST": 2, "EEST": 3, "MSK": 3,
+    "SGT": 8, "HKT": 8, "AWST": 8, "JST": 9, "KST": 9, "ACST": 9.5, "AEST": 10, "ACDT": 10.5, "AEDT": 11, "NZST": 12,
+    "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8,
+    "AKST": -9, "HST": -10,
+}  # fmt: skip
 _DATE_TIME = re.compile(
     rf"""(?<![\d.])(?:
         (?P<year>\d{{4}})[-/.](?P<month>\d\d?|{_MONTH})[-/.](?P<day>\d\d?)
@@ -25,13 +30,18 @@ _DATE_TIME = re.compile(
     )(?:[T_,;\s-]{{1,3}}|[ ]at[ ])
     (?P<hour>\d\d?)[:.](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?(?:[.,]\d{{1,9}})?))?(?![\d:])
     \s?(?:(?P<half>[ap])\.?m\b\.?)?
-    \s?(?P<zone>(?:Z|UTC|GMT)(?![a-z]))?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?!\d))?""",
+    \s?(?P<zone>(?:Z|UTC|GMT)(?![a-z])(?:[ ](?=[-+]\d\d:?\d\d(?!\d)))?)?
+    (?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?!\d))?
+    (?:[(\[]?(?P<place>[a-z]{{3,10}}(?:/[a-z_-]{{2,20}}){{1,2}}|(?-i:{"|".join(_ABBREVIATIONS)}))(?!\w))?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _NUMBER = re.compile(r"\d{5,19}(?:[.,]\d{1,12})?|\d\.\d{9,18}[eE]\+?\d\d?", re.ASCII)
-_COMPACT = re.compile(r"((?:19|20)\d{6})[T_ -]?(\d{6}(?:\.\d{1,9})?Z?)", re.ASCII)
-_LONG_NUMBER = re.compile(r"(?<![\w.])(?:\d{8}[T_ -]\d{6}|\d{10,19})(?:\.\d{1,9})?Z?(?![\w.])", re.ASCII)
-_PLAIN_COLUMN = re.compile(r"(?:20[0-9][0-9]-[0-9][0-9]-[0-9][0-9][T ][0-9][0-9]:[0-9][0-9]:[0-9][0-9],)*+")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[T_ -]?(\d{6}(?:\.\d{1,9})?(?:Z|[-+].+)?)", re.ASCII)
+_LONG_NUMBER = re.compile(
+    r"(?<![\w.])(?:\d{8}T\d{6}(?:\.\d{1,9})?[-+]\d\d(?::?\d\d)?"
+    r"|(?:\d{8}[T_ -]\d{6}|\d{10,19})(?:\.\d{1,9})?Z?)(?![\w.])",
+    re.ASCII,
+)
 _YEAR_LAST = re.compile(rb"(?<![\d/-])(\d\d?)[/-](\d\d?)[/-](?:\d{4}|\d\d)[\"T ,;\t]{1,3}\d\d?[:.]\d\d")
 
 
@@ -78,15 +88,6 @@ class Calendar:
             return from_epoch(days)
         raise BadLine(Cause.BAD_TIME if text else Cause.NO_TIME)
 
-    def read_plain_column(self, cells: list[str]) -> Rows | None:
-        """All at once, if they are UTC times such as 2020-01-01T00:00:00."""
-        if self.zone.key != "UTC" or not _PLAIN_COLUMN.fullmatch(",".join(cells) + ","):
-            return None
-        try:
-            return np.array(cells, "M8[s]").astype("f8") if set(map(len, cells)) == {19} else None
-        except ValueError:
-            return None
-
     def find(self, text: str, previous: float = 0.0) -> float | None:
         """The time in a logger's remark, if it holds one."""
         try:
@@ -129,10 +130,19 @@ class Calendar:
         if found["sign"]:
             offset = timedelta(hours=int(found["hours"]), minutes=int(found["minutes"] or 0))
             zone = timezone(offset if found["sign"] == "+" else -offset)
+        elif found["place"] and not zone:
+            zone = self._named_zone(found["place"], year)
         second = float((found["second"] or "0").replace(",", "."))
         if second >= 61:
             raise BadLine(Cause.BAD_TIME)
         return datetime(year, month, day, hour, int(found["minute"]), tzinfo=zone) + timedelta(seconds=second)
+
+    def _named_zone(self, name: str, year: int) -> tzinfo | None:
+        if name not in _ABBREVIATIONS:
+            return ZoneInfo(name) if name != self.zone.key and name in _zone_names() else None
+        seasons = (datetime(year, month, 1, tzinfo=self.zone) for month in (1, 7))
+        own = next((moment.utcoffset() for moment in seasons if moment.tzname() == name), None)
+        return timezone(timedelta(hours=_ABBREVIATIONS[name]) if own is None else own)
 
     def _day_and_month(self, first: str, mark: str, second: str) -> tuple[int, int]:
         one, other = _number(first), _number(second)
@@ -145,6 +155,9 @@ class Calendar:
         else:
             raise BadLine(Cause.AMBIGUOUS_DATE)
         return (one, other) if day_first else (other, one)
+
+
+_zone_names = functools.cache(available_timezones)
 
 
 def _number(text: str) -> int:
