@@ -20,6 +20,7 @@ _QUOTED_CHARACTERS = 80
 _LISTED_NAMES = 30
 _SUSPECT_BEFORE_S = 1_262_304_000.0  # 2010: few logs are older, and a receiver that rolls over says so until 2029
 _READABLE = "give NMEA, JSON, Parquet, or CSV with mmsi, time, lat and lon columns (see --column)"
+_OR_A_POINT = ", or a column of points with --column point=NAME"
 _OTHER_FILES = (
     (rb"\xd0\xcf\x11\xe0", "a spreadsheet: save it as CSV"),
     (rb"PK\x03\x04", "a zip within an archive: unpack the outer one first"),
@@ -113,18 +114,27 @@ class Findings:
         if what := next((what for magic, what in _OTHER_FILES if re.match(magic, self._start, re.DOTALL)), None):
             return f"{name} is {what}"
         best = min(layouts, key=lambda layout: len(layout.missing), default=None)
+        if not (self._numbered or counts.lines):
+            return f"{name} is JSON with no reports in it: give an array of objects, each with named values"
         if best and best.missing and "sentences" not in best.places and not counts.rejected[Cause.MALFORMED]:
             guesses = unused([best])
             options = " ".join(_option(column, guesses.get(column, "NAME")) for column in best.missing)
             names = ", ".join(map(_shown, best.names[:_LISTED_NAMES]))
             return (
                 f"{name} has no column for {', '.join(best.missing)}; name {'them' if best.missing[1:] else 'it'} "
-                f"with {options} (the setting input.columns). Its columns are: {names}"
+                f"with {options} (the setting input.columns){_OR_A_POINT * ('lat' in best.missing)}. "
+                f"Its columns are: {names}"
             )
         if counts.rejected[Cause.NO_TIME] and not (best and best.places.keys() >= set(REQUIRED)):
             return (
                 f"{name}: times are missing: its lines state none, and no GPS sentence or base station gives one; "
                 "record it with a time on each line, or read it with `wakewatch decode`, which needs none"
+            )
+        if counts.rejected.keys() == {Cause.NOT_AIS} and (first := _first_row(self._start)):
+            options = " ".join(_option(column, "NAME") for column in REQUIRED)
+            return (
+                f"{name} looks like a table, but line 1, '{first}', names no column that is known; "
+                f"name them with {options}, or put a header above its rows"
             )
         if not counts.rejected:
             return f"{name} holds no AIS" if counts.lines or self._start.strip() or layouts else f"{name} is empty"
@@ -135,6 +145,13 @@ class Findings:
         where, detail = self._examples[cause]
         remedy = _REMEDIES.get(cause, "give the receiver's own log")
         return f"({counts.causes()}), as in {where}{f', where {detail}' if detail else ''}; {remedy}"
+
+
+def _first_row(start: bytes) -> str:
+    """If the first two lines have the same number of cells, and enough for a report."""
+    first, second, *_ = [*start.splitlines(), b"", b""]
+    is_table = any(first.count(mark) == second.count(mark) >= len(REQUIRED) - 1 for mark in b",;\t|")
+    return printable(first)[:_QUOTED_CHARACTERS] if is_table else ""
 
 
 def _option(column: str, name: str) -> str:

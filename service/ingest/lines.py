@@ -33,8 +33,8 @@ _HEX = {(form % value).encode(): value for value in range(256) for form in ("%02
 _BACKSLASH, _BANG, _BRACE, _ONE, _ZERO = b"\\!{10"
 _COMMENTS = (b"#", b"//")
 _NOT_NMEA = b"#/{"
-_JSON_START = re.compile(rb"(?:\xef\xbb\xbf|[\s\x1e])*+(?:\[\s*+[{[]|(?:([\w-]+(?:/[\w-]+)+) )?\{)")
-"""It may follow its MQTT topic, as `mosquitto_sub -v` prints it."""
+_JSON_START = re.compile(rb"(?:\xef\xbb\xbf|[\s\x1e])*+(?:\[\s*+[{[]|(?:([\w-]+(?:/[\w-]+)+) |(\d{13};\w{1,9};))?\{)")
+"""It may follow its MQTT topic, as `mosquitto_sub -v` prints it, or the time and mark of a Signal K server's log."""
 _MAY_OPEN_DOCUMENT = b"[{ \t\r\n"
 _POSITION_KINDS = (POSITION, POSITION_AND_IDENTITY)
 _BOM = b"\xef\xbb\xbf"
@@ -54,6 +54,7 @@ class LineReader:
         *,
         untimed: bool = False,
         speed_unit: SpeedUnit | None = None,
+        whole_file: bool = False,
     ):
         """With `untimed`, a message that has no time is kept with NaN for it."""
         self.feed = feed
@@ -68,7 +69,7 @@ class LineReader:
         self.groups: dict[bytes, Envelope] = {}
         self.previous_time = 0.0
         self._untimed = untimed
-        self.json = JsonReader(feed, Namer(columns, speed_unit), untimed=untimed)
+        self.json = JsonReader(feed, Namer(columns, speed_unit), untimed=untimed, whole_file=whole_file)
         self._feed_id = feed_id(feed)
         self._batch = Batch()
         self._receivers: dict[bytes, int] = {}
@@ -247,7 +248,7 @@ class LineReader:
     def _read_json(self, line: bytes, start: re.Match[bytes]) -> None:
         if start[1]:
             line = b'{"topic":%s,"payload":%s}' % (json.dumps(start[1].decode()).encode(), line[start.end() - 1 :])
-        line = line.lstrip(b"\x1e")
+        line = line[start.end() - 1 :] if start[2] else line.lstrip(b"\x1e")
         if not documents.is_document(line):
             self._read_object(line)
             return

@@ -167,7 +167,9 @@ class Recordings:
         calendar = Calendar(self._settings.timezone, recording.date_order)
         if recording.is_log or recording.is_json:
             unit = chosen.speed_unit if recording.is_json else None
-            lines = LineReader(FEED, calendar, chosen.columns, untimed=self._untimed, speed_unit=unit)
+            lines = LineReader(
+                FEED, calendar, chosen.columns, untimed=self._untimed, speed_unit=unit, whole_file=recording.is_json
+            )
 
             def read(block: bytes | None, batch: Batch) -> Rows:
                 if block is None:

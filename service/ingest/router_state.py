@@ -82,6 +82,7 @@ def _reader_state(reader: LineReader) -> dict[str, Any]:
         "announced": reader.announced,
         "groups": list(reader.groups.values()),
         "previous_time": reader.previous_time,
+        "motions": reader.json.motions.stated,
     }
 
 
@@ -103,6 +104,7 @@ def _restored(reader: LineReader, state: dict[str, Any]) -> LineReader:
     reader.announced = _envelope(*state["announced"])
     reader.groups = {_raw(values[2]): _envelope(*values) for values in state["groups"]}
     reader.previous_time = state["previous_time"]
+    reader.json.motions.stated = state.get("motions", {})
     return reader
 
 

@@ -2,11 +2,13 @@
 
 import contextlib
 import functools
+import json
 import warnings
 from collections.abc import Iterator
 from typing import IO, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from schemas.errors import UnusableInput
 from schemas.reports import Rows
@@ -108,7 +110,17 @@ def _flat(batch: Any) -> Any:
     for column in table.columns:
         if pa.types.is_dictionary(column.type):  # a damaged page may point beyond the dictionary
             pa.DictionaryArray.from_arrays(column.chunk(0).indices, column.chunk(0).dictionary)
-    return table.rename_columns(table.column_names)  # which fails here, if a name is damaged
+    geometry = None if "geometry" in table.column_names else _geometry_column(batch.schema)
+    # This fails if a name is damaged.
+    return table.rename_columns(["geometry" if name == geometry else name for name in table.column_names])
+
+
+def _geometry_column(schema: Any) -> Any:
+    """GeoParquet says which it is."""
+    try:
+        return json.loads((schema.metadata or {})[b"geo"])["primary_column"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
 
 
 def _readable(column: Any) -> Array:
@@ -122,6 +134,9 @@ def _readable(column: Any) -> Array:
         return array
     if types.is_timestamp(kind) and kind.tz:
         return pa.array(array.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy(False) / _PER_SECOND[kind.unit])
+    if (types.is_list(kind) or types.is_fixed_size_list(kind)) and types.is_floating(kind.value_type):
+        numbers = pc.binary_join(pc.list_slice(array, 0, 2).cast(pa.list_(pa.string())), " ")
+        return pc.binary_join_element_wise("POINT(", numbers, ")", "").cast(pa.binary())
     try:  # by way of text, a float32 keeps the digits that it was written with
         return (array if "binary" in str(kind) else array.cast(pa.string())).cast(pa.binary())
     except pa.ArrowException:

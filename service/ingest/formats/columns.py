@@ -22,8 +22,9 @@ KNOTS_PER: dict[SpeedUnit, float] = {"knots": 1.0, "tenths": 0.1, "km/h": 1 / (3
 # In lower case without punctuation, the likeliest first.
 _USUAL_NAMES: dict[Column, str] = {
     "mmsi": "mmsi mmsinumber mmsino sourcemmsi userid ssvid",
-    "time": "basedatetime positiontimestamp lastpositionupdatetimestamp timestampexternal tagblocktimestamp timestamp "
-    "datetime msgtime timeposition dtpos postime tstamp time epoch unixtime utc ts t rxtime receivedat",
+    "time": "basedatetime positiontimestamp lastpositionupdatetimestamp lastknownpositiontimestamp "
+    "timestampexternal tagblocktimestamp timestamp datetime msgtime timeposition dtpos postime tstamp time epoch "
+    "unixtime utc ts t rxtime receivedat",
     "date": "date",
     "lat": "lat latitude y",
     "lon": "lon longitude long lng x",
@@ -51,7 +52,7 @@ _USUAL_NAMES: dict[Column, str] = {
     "destination": "destination dest",
     "receiver": "receiver station stationid",
     "text": "text safetytext",
-    "sentences": "nmea",
+    "sentences": "nmea rawnmea sentence raw",
     "aid_type": "aidtype atontype",
     "off_position": "offposition",
     "virtual": "virtual virtualaid virtualaton",
@@ -59,7 +60,7 @@ _USUAL_NAMES: dict[Column, str] = {
 }
 # Words before a name that say only that it is the vessel's. `station.lat` or `port_name` would be another's.
 _OWNER = re.compile(
-    r"lastpositionupdate|currentvoyage|standardclassb|staticdata|properties|attributes|navigation|dimensions|metadata|"
+    r"lastpositionupdate|lastknownposition|lastposition|currentvoyage|standardclassb|staticdata|properties|attributes|navigation|dimensions|metadata|"
     r"position|location|geometry|message|decoded|payload|vessel|voyage|static|report(?:[ab](?=name|ship|call|dim))?|"
     r"ship|data|ais"
 )
@@ -207,6 +208,8 @@ def _layout(
             places = {column: stems[name] for column, name in zip(_OFFSETS, letters.split(), strict=True)} | places
     if "time" not in places and "date" in places:
         places["time"] = places.pop("date")
+    if dialect is USUAL and "mmsi" in places and ("lat" in places or "point" in places):
+        places.pop("sentences", None)  # a user's own values may be corrected, and the sentence only a part
     if unit:
         scales["sog_kn"] = KNOTS_PER[unit]
     times = list(dict.fromkeys(times)) or ([places["time"]] if "time" in places else [])

@@ -29,6 +29,8 @@ class Dialect:
     date_order: DateOrder | None = None
     utc: bool = False
     """Its times are UTC though they do not say so, and other files of the same command may be in another zone."""
+    in_pieces: bool = False
+    """A speed or course may come apart from its position."""
     labels: str = ""
     """The name under which vessels have labels of the provider's own, instead of MMSIs."""
 

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from service.ingest.counts import BadLine, Cause
-from service.ingest.formats.providers import COLLECTIONS
+from service.ingest.formats.providers import COLLECTIONS, is_report
 from service.ingest.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
 _KEYS = "|".join(COLLECTIONS.split())
 _ARRAY_OF_OBJECTS = re.compile(r"\[\s{0,99}[{\]]")
+_ARRAY_OF_REPORTS = re.compile(r'\[\s{0,99}\{[^][{}]{0,4000}?"mmsi"\s{0,9}:', re.IGNORECASE)
 _COLLECTION_KEY = re.compile(rf'"(?:{_KEYS})"\s*:\s*$', re.IGNORECASE)
 _OPENS_COLLECTION = re.compile(rf'"(?:{_KEYS})"', re.IGNORECASE)
 _START = re.compile(rb'(?:\s|[#/`].*\n)*+(?:(\[\s*+[{[\]])|(\{[^\r\n]*+)(\s++")?)')
@@ -34,8 +35,17 @@ def is_document(start: bytes) -> bool:
 
 
 def _holds_collection(text: str) -> bool:
+    """Of an object, which may be cut short."""
     starts = (array.start() for array in _ARRAY_OF_OBJECTS.finditer(text))
-    return any(_COLLECTION_KEY.search(text, max(0, start - _LONGEST_KEY), start) for start in starts)
+    if not any(
+        _COLLECTION_KEY.search(text, max(0, start - _LONGEST_KEY), start) or _ARRAY_OF_REPORTS.match(text, start)
+        for start in starts
+    ):
+        return False
+    try:
+        return not is_report(_parse(text)[0])
+    except (ValueError, RecursionError):
+        return True
 
 
 @dataclass
@@ -88,6 +98,7 @@ class _Splitter:
             self._open(_Level("{", False, window))
         elif mark == "[":
             collects = top.collects if top.bracket == "[" else _OPENS_COLLECTION.fullmatch(self._key) is not None
+            collects = collects or _ARRAY_OF_REPORTS.match(token.string, token.start()) is not None
             for level in self._levels if collects else ():
                 level.unread = ""
             self._open(_Level("[", collects))

@@ -87,7 +87,7 @@ class Entries:
                 positioning = NO_POSITION
             elif not all(cells.is_blank(get(column)) for column in ("lat", "lon", "point")):
                 raise refusal(Cause.BAD_POSITION, values, layout, "lat", "lon", "point")
-            elif identity != NO_IDENTITY and not sog > 0 and ("lat" in values or "sog_kn" not in values):
+            elif identity != NO_IDENTITY and not sog > 0 and _has_blank_position(values):
                 message_type = STATIC_DATA
             elif message_type and "lat" in values:
                 positioning = NO_POSITION
@@ -171,10 +171,19 @@ def scaled(value: Any, column: Column, layout: Layout) -> float:
 def refusal(cause: Cause, values: Values, layout: Layout, *columns: Column) -> BadLine:
     """It says what the fields held."""
     held = [(layout.names[layout.places[column]], values[column]) for column in columns if column in layout.places]
-    said = (
-        f"{name} is {repr(cells.text(value)[:40]) if type(value) is not list else 'a list'}" for name, value in held
-    )
-    return BadLine(cause, " and ".join(said))
+    return BadLine(cause, " and ".join(f"{name} is {_described(value)}" for name, value in held))
+
+
+def _described(value: Any) -> str:
+    if type(value) is list or (type(value) is bytes and value[:1] in (b"\0", b"\1")):
+        y, x = points.lat_lon(value)
+        return "not a point" if isnan(x) else f"the point {x:g} {y:g}"
+    return repr(cells.text(value)[:40])
+
+
+def _has_blank_position(values: Values) -> bool:
+    """Or no motion at all. A speed with no such field shows a position under a name that was not found."""
+    return "lat" in values or "point" in values or "sog_kn" not in values
 
 
 def _position(values: Values, layout: Layout) -> tuple[float, float]:

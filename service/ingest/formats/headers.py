@@ -27,7 +27,7 @@ def likeliest_header(block: bytes, settings: InputSettings) -> Header | None:
         for line in block.splitlines()[: _LINES_ABOVE_HEADER + 1]
     ]
     for number, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=False)):
-        if "VDM," in line or "VDO," in line:
+        if "VDM," in line or "VDO," in line or (';{"' in line and line[:13].isdecimal()):  # the last is Signal K's log
             break
         for delimiter in filter(line.__contains__, _DELIMITERS):
             names = tuple(split_cells(line, delimiter))

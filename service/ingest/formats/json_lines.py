@@ -11,6 +11,7 @@ from service.ingest.envelopes import Envelope
 from service.ingest.formats import cells
 from service.ingest.formats.columns import Layout, Namer
 from service.ingest.formats.entries import Entries, is_second, read_time, refusal
+from service.ingest.formats.motions import Motions
 from service.ingest.formats.providers import reports_in
 from service.ingest.messages import Batch
 from service.ingest.times import Calendar, plausible
@@ -21,12 +22,13 @@ _parse = json.JSONDecoder(parse_int=float).decode
 
 
 class JsonReader:
-    def __init__(self, feed: bytes, namer: Namer, *, untimed: bool) -> None:
+    def __init__(self, feed: bytes, namer: Namer, *, untimed: bool, whole_file: bool = False) -> None:
         self.layouts: dict[tuple[str, ...], Layout] = {}
         """The first few that were met, for what is said about a file."""
         self._entries = Entries(feed, "cp1252")
         self._namer = namer
         self._untimed = untimed
+        self.motions = Motions(self._entries, whole_file=whole_file)
 
     def read(
         self, line: bytes, calendar: Calendar, arrival: float | None, batch: Batch, counts: ReadCounts
@@ -54,7 +56,11 @@ class JsonReader:
                 continue
             if time is None and arrival is None and not self._untimed:
                 raise BadLine(Cause.NO_TIME if "mmsi" in values else Cause.BAD_MMSI)
-            self._entries.add(values, layout, time or (nan if arrival is None else plausible(arrival)), batch, counts)
+            time = time or (nan if arrival is None else plausible(arrival))
+            if layout.dialect.in_pieces and type(mmsi := values.get("mmsi")) is str and len(mmsi) <= 9:
+                self.motions.add(values, layout, time, batch, counts)
+            else:
+                self._entries.add(values, layout, time, batch, counts)
 
 
 def _stated_time(row: list[Any], values: dict[Column, Any], layout: Layout, calendar: Calendar) -> float | None:

@@ -1,5 +1,7 @@
 """Each provider's format, from its own documentation. One whose names and units are the usual ones needs no entry."""
 
+import functools
+import json
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -14,17 +16,20 @@ from service.ingest.messages import AID, AIRCRAFT, STATIC_DATA
 
 USUAL = Dialect("")
 COLLECTIONS = "features msgs messages data items results records rows nodes vessels ships positions"
-"""Keys under which an object holds an array of reports."""
+"""Keys under which an object holds an array of reports. Any other will do if the first has an `mmsi`."""
 
 _DEGREES = math.degrees(1.0)
 _SIGNAL_K_CONTEXT = re.compile(r"(vessels|sar|atons?|aircraft)\.(?:urn:mrn:imo:mmsi:)?(\d{1,9})")
 _SIGNAL_K_OTHERS = re.compile(r"vessels\.self|(?:shore|meteo)\..*|\w+\.urn:mrn:signalk:.*")
 """The own boat where it has no MMSI, and stations ashore."""
 _SIGNAL_K_TYPES = {"atons": AID, "aton": AID, "aircraft": AIRCRAFT}
-_SIGNAL_K_STATIC = (
+_SIGNAL_K_WITHOUT_POSITION = (
     "name", "design.", "communication.callsignVhf", "navigation.destination.commonName", "registrations.imo",
-    "sensors.ais.from",
+    "sensors.ais.from", "navigation.speedOverGround", "navigation.courseOverGroundTrue", "navigation.headingTrue",
+    "navigation.rateOfTurn", "navigation.state",
 )  # fmt: skip
+_OWN_MMSI = re.compile(r".*mmsi.*|user_?id|ssvid", re.IGNORECASE)
+_OWN_LATITUDE = re.compile(r"lat(?:itude)?(?:[\W_].*)?|y", re.IGNORECASE)
 
 
 def _equals(wanted: float) -> Callable[[Any], bool]:
@@ -36,7 +41,7 @@ _GPSD = Dialect(
     "class type",
     when={"class": lambda value: value == "AIS"},
     # A base station's `timestamp` is what its own clock says, so it comes last.
-    names={"message_type": "type", "time": "rxuxtime rxtime time datetime epoch unixtime utc ts t timestamp"},
+    names={"message_type": "type", "time": "rxuxtime rxtime toa time datetime epoch unixtime utc ts t timestamp"},
 )
 _AIS_CATCHER = replace(_GPSD, marks="rxtime type|rxuxtime type", when={}, utc=True)
 _GPSD_UNSCALED = replace(
@@ -90,8 +95,8 @@ DIALECTS = (  # the first that fits is taken
             "message_type": "messagetype sensorsaisclass",
             "call_sign": "communicationcallsignvhf",
             "imo": "registrationsimo",
-            "ship_type": "designaisshiptypeid",
-            "length_m": "designlengthoverall",
+            "ship_type": "designaisshiptypeid designaisshiptype",
+            "length_m": "designlengthoverall designlength",
             "beam_m": "designbeam",
             "draught_m": "designdraftcurrent designdraftmaximum",
             "to_bow_m": "sensorsaisfrombow",
@@ -99,8 +104,10 @@ DIALECTS = (  # the first that fits is taken
             "aid_type": "atontypeid",
         },
         scales={"sog_kn": 1 / KNOT_MPS, "cog_deg": _DEGREES, "heading_deg": _DEGREES, "rot_deg_min": 60 * _DEGREES},
+        in_pieces=True,
     ),
-    Dialect("MarineTraffic", "shipid speed|dsrc speed", scales={"sog_kn": 0.1, "draught_m": 0.1}),
+    Dialect("BarentsWatch", "msgtime shiplength", scales={"draught_m": 0.1}),
+    Dialect("MarineTraffic", "shipid speed course timestamp|dsrc speed", scales={"sog_kn": 0.1, "draught_m": 0.1}),
     replace(
         _VESSEL_FINDER,
         provider="AISHub in AIS units",
@@ -141,12 +148,14 @@ def flattened(report: JsonObject, path: str = "", depth: int = 8) -> JsonObject:
 
 def _geojson(feature: JsonObject) -> Iterator[JsonObject]:
     beside = {key: value for key, value in feature.items() if key not in ("type", "id", "geometry", "properties")}
+    if "id" in feature:  # which alone would pass for libais's message type
+        beside["feature_id"] = feature["id"]
     yield beside | _inner(feature, "properties") | {"coordinates": _inner(feature, "geometry").get("coordinates")}
 
 
 def _aisstream(message: JsonObject) -> Iterator[JsonObject]:
     """The position in `MetaData` is the last that the service knew, so only the message's own is taken."""
-    about = _inner(message, "MetaData")
+    about = _inner(message, "MetaData") or _inner(message, "Metadata")  # its documentation has both
     report = {"UserID": about.get("MMSI"), "MessageType": message["MessageType"], "time_utc": about.get("time_utc")}
     bodies = _inner(message, "Message")
     report |= next(filter(None, (_inner(bodies, kind) for kind in bodies)), {})
@@ -164,13 +173,14 @@ def _signal_k(delta: JsonObject) -> Iterator[JsonObject]:
         raise BadLine(Cause.BAD_MMSI, f"context is {subject[:60]!r}")
     reports: dict[str, JsonObject] = {}
     for update in _each(delta, "updates"):
-        report = reports.setdefault(cells.text(update.get("timestamp")), {})
+        stamp = update.get("timestamp") or _inner(update, "source").get("timestamp")
+        report = reports.setdefault(cells.text(stamp), {})
         for entry in _each(update, "values"):
             path = cells.text(entry.get("path"))
             report |= flattened({path: entry.get("value")} if path else _inner(entry, "value"))
     for time, report in reports.items():
         if "navigation.position.latitude" not in report:
-            report = {path: value for path, value in report.items() if path.startswith(_SIGNAL_K_STATIC)}
+            report = {path: value for path, value in report.items() if path.startswith(_SIGNAL_K_WITHOUT_POSITION)}
             if not report:
                 continue
         if "sensors.ais.fromCenter" in report:  # which is positive to starboard
@@ -184,7 +194,12 @@ def _signal_k(delta: JsonObject) -> Iterator[JsonObject]:
 def _published(message: JsonObject) -> Iterator[JsonObject]:
     """From MQTT. Digitraffic gives the MMSI in the topic alone: vessels-v2/230000001/location."""
     mmsi = next(filter(str.isdecimal, cells.text(message["topic"]).split("/")), None)
-    for report in reports_in(_inner(message, "payload")):
+    payload = message.get("payload", message.get("message"))
+    if type(payload) is str:  # as `mosquitto_sub -F %j` saves it
+        payload = json.loads(payload, parse_int=float) if payload.startswith("{") else {"nmea": payload}
+    for report in reports_in(payload if type(payload) is dict else {}):
+        if "nmea" in report and "tst" in message:
+            report = {"received_at": message["tst"]} | report
         yield report if mmsi is None else {"mmsi": mmsi} | report
 
 
@@ -206,10 +221,21 @@ _WRAPPERS = tuple(
         ("version roles", _nothing),  # Signal K's greeting
         ("ERROR USERNAME", _nothing),  # AISHub's heading
         ("topic payload", _published),
+        ("topic message", _published),
         ("class", _gpsd),
     )
 )
 _WRAPPER_KEYS = frozenset(("updated", *(key for wrapper in _WRAPPERS for key in wrapper.keys)))
+
+
+def is_report(message: JsonObject) -> bool:
+    """It has an MMSI and a latitude of its own, whatever else it holds."""
+    return _names_a_position(tuple(message))
+
+
+@functools.lru_cache(maxsize=256)
+def _names_a_position(keys: tuple[str, ...]) -> bool:
+    return all(any(name.fullmatch(key[:64]) for key in keys) for name in (_OWN_MMSI, _OWN_LATITUDE))
 
 
 def reports_in(message: JsonObject) -> list[JsonObject]:
@@ -220,5 +246,5 @@ def reports_in(message: JsonObject) -> list[JsonObject]:
     if keys == {"updated"}:  # Digitraffic's sign of life
         return []
     wrapper = next((wrapper for wrapper in _WRAPPERS if keys >= wrapper.keys), None)
-    reports = [message] if wrapper is None else wrapper.reports(message)
+    reports = [message] if wrapper is None or is_report(message) else wrapper.reports(message)
     return [flattened(report) if dict in map(type, report.values()) else report for report in reports]

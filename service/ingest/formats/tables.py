@@ -47,6 +47,8 @@ class TableReader:
         self._places: Mapping[Column, int] = {}
         self._calendar = Calendar("UTC", calendar.date_order) if layout.dialect.utc else calendar
         self._entries = entries.Entries(feed, code_page)
+        self._earliest: float | None = None
+        """Of the positions last read. Static data with no time of its own counts from then."""
 
     def read(self, columns: Mapping[int, Array], batch: Batch) -> tuple[Rows, list[tuple[int, BadLine]]]:
         """From columns by their place. Gives the rows, not yet settled, and the places of those that are refused."""
@@ -60,6 +62,7 @@ class TableReader:
         self.counts.positions += int(np.count_nonzero(ordinary))
         if ordinary.all():
             return rows, []
+        self._earliest = float(rows["time"][ordinary].min()) if ordinary.any() else self._earliest
         faults = self._read_one_by_one(table, np.flatnonzero(~ordinary), batch)
         return join([take(rows, ordinary), batch.unsettled_rows()]), faults
 
@@ -162,7 +165,10 @@ class TableReader:
         try:
             time = entries.read_time(values.get("date"), values["time"], self._calendar)
         except BadLine as bad:
-            raise entries.refusal(bad.cause, values, self._layout, "date", "time") from None
+            unplaced = all(cells.is_blank(values.get(column)) for column in ("time", "lat", "lon", "point", "sog_kn"))
+            if self._earliest is None or not unplaced or not any(map(values.get, IDENTITY_COLUMNS)):
+                raise entries.refusal(bad.cause, values, self._layout, "date", "time") from None
+            time = self._earliest
         self._entries.add(values, self._layout, time, batch, self.counts)
 
 

@@ -3,6 +3,7 @@ import io
 import json
 import re
 import shlex
+import struct
 import tarfile
 
 import pytest
@@ -34,6 +35,12 @@ def tar():
         ("{'mmsi': 1}\n", r"line 1, .*the JSON breaks at character 2"),
         (as_parquet([{"mmsi": SHIP, "time": 5000, "lat": 1, "lon": 1}]), r"row 1.*time is '5000'"),
         (zstd.compress(b"mmsi,time,lat,lon\n" * 9)[:-4], "damaged or cut short, so fetch it again"),
+        (f"[[{SHIP}, 55, 11]]", "is JSON with no reports in it"),
+        (f"Kennung;Zeit;B;L\n{SHIP};{START};55;11\n", "looks like a table, but line 1.*--column mmsi=NAME"),
+        (
+            as_parquet([{"mmsi": SHIP, "time": START, "geometry": struct.pack("<BIdd", 1, 1, 512_000, 610_000)}]),
+            "geometry is the point 512000 610000.*decimal degrees",
+        ),
         ("<!DOCTYPE html>\n<title>Not found</title>", "is a web page"),
         ("version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         (tar(), "an archive that is not zip: unpack it first"),
