@@ -45,6 +45,8 @@ CREEPING_MPS = 2.5 * KNOT_MPS
 """Ships make for an anchorage faster than this."""
 BASIN_M, HARBOUR_M = 600.0, 1500.0
 """Within the first of the shore tugs swing ships, and within the second ships creep in on purpose."""
+ROADS_M = 2200.0
+"""A ship takes off her way over this distance before an anchorage."""
 CORRIDOR_M = 50.0
 """To either side, for how well a cable's place is known."""
 ANCHOR_REACH_M = 200.0
@@ -112,18 +114,24 @@ def _anchors_on_it(state: State, fix: Fix, place: Place, sea: Chart, evidence: E
 
 
 @kernel
+def _finds_anchorage(sea: Chart, fix: Fix, course_rad: float, reach_m: float) -> bool:
+    """She is in one, or has one on either bow."""
+    for metres in range(0, int(reach_m) + 1, int(ANCHOR_REACH_M)):
+        for bearing_rad in (course_rad - 0.5, course_rad, course_rad + 0.5):
+            lat, lon = displaced(fix.lat, fix.lon, metres * math.sin(bearing_rad), metres * math.cos(bearing_rad))
+            if area_at(sea, lat, lon).kind == chart.ANCHORAGE:
+                return True
+    return False
+
+
+@kernel
 def _has_no_way(state: State, fix: Fix, place: Place, sea: Chart, drift: Drift) -> bool:
     """A ship creeps along in open water where ships do not stop: she is about to anchor, or is adrift or dragging."""
     lately_sailed = NO_WAY_FOR_S < fix.time - state.steered_at < 2.0 * NEWLY_S and drift.speed_mps < CREEPING_MPS
     if not (drift.is_steady and drift.speed_mps >= STOPPED_MPS / 2.0 and (lately_sailed or drift.is_set)):
         return False
-    if place.ships_stopped[MEDIUM] > 1:
+    if place.ships_stopped[MEDIUM] > 1 or _finds_anchorage(sea, fix, drift.course_rad, ROADS_M * lately_sailed):
         return False
-    for step in range(1 if drift.is_set else 12):  # she may be making for an anchorage
-        metres = step * ANCHOR_REACH_M
-        lat, lon = displaced(fix.lat, fix.lon, metres * math.sin(drift.course_rad), metres * math.cos(drift.course_rad))
-        if area_at(sea, lat, lon).kind == chart.ANCHORAGE:
-            return False
     # With no land on the chart and no traffic known, this may be a harbour.
     if ground_at(sea, fix.lat, fix.lon).kind == chart.UNCHARTED:
         return is_lane(place) or (drift.is_set and lately_sailed)

@@ -34,6 +34,7 @@ RUN_ON = 1.25
 """A turn has cleared a danger once she has sailed this much further than the distance to it."""
 LEAST_EFFORT, EFFORT_STEP = 0.08, 1.25
 TIGHTEST_M = 150.0
+TOUCH_DEG = 4
 TREND_S = 35.0
 YAW_RADPS = math.radians(4.0) / 60.0
 """A slower swing than this is the autopilot's, and no turn."""
@@ -103,6 +104,10 @@ def turning_effort(
             is_turning = abs(curvature) * handling.speed_mps > share * YAW_RADPS
             if is_turning and sail_round(waters, hull, course_rad, curvature, length_m, scratch) > length_m:
                 return 0.0
+    for degrees in range(1, TOUCH_DEG + 1):  # no arc fits a narrow entrance, for which she need only steady up
+        for turn_rad in (-math.radians(degrees), math.radians(degrees)):
+            if sail_round(waters, hull, course_rad + turn_rad, 0.0, length_m, scratch) > length_m:
+                return 2.0 * abs(turn_rad) / metres / unit
     effort = LEAST_EFFORT
     while effort * unit < 1.0 / TIGHTEST_M:
         for curvature in (low - effort * unit, high + effort * unit):
