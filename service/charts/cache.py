@@ -9,7 +9,7 @@ from pathlib import Path
 
 from detectors.core.compiled import cache_folder
 
-FORMAT = 1
+FORMAT = 2
 """Raise it when a chart would be prepared differently."""
 UNUSED_S = 60 * 86_400
 

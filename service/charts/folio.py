@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -120,27 +120,36 @@ def _gather(paths: Sequence[Path]) -> Folio:
     return Folio(ranked, joined([entry.sheet.chart for entry in ranked]), left_out)
 
 
-def _entries(path: Path, archives: Archives, left_out: list[str]) -> Iterator[Entry]:
-    sources, problems = find_sources(path, archives), []
-    for source in sources:
+def _entries(path: Path, archives: Archives, left_out: list[str]) -> list[Entry]:
+    problems: list[str] = []
+    entries = []
+    for source in find_sources(path, archives, problems):
         try:
             files = source.read(archives)
             digest = digest_of(source.main.place.stem, files)
             packed = cache.recall(digest, "sheet")
-            yield Entry(source, digest, Sheet.unpack(packed) if packed else _prepare(source, files, digest)[0])
+            entries.append(
+                Entry(source, digest, Sheet.unpack(packed) if packed else _prepare(source, files, digest)[0])
+            )
         except UnusableInput as error:
             problems.append(f"{source.main.place} {error}")
-    if len(problems) == len(sources):
+    if not entries:
         more = f" (and none of the other {len(problems) - 1:,} can be used)" if len(problems) > 1 else ""
         raise UnusableInput(f"chart {problems[0]}{more}")
     left_out += problems
+    return entries
 
 
 def _prepare(source: Source, files: dict[str, bytes], digest: str) -> tuple[Sheet, bytes]:
+    from shapely.errors import GEOSException
+
     from service.charts.preparing import prepare  # GDAL is slow to import, and a cached chart does not need it
     from service.charts.reading import read_content
 
-    sheet, shapes = prepare(read_content(source.main.place.stem, files))
+    try:
+        sheet, shapes = prepare(read_content(source.main.place.stem, files))
+    except GEOSException as error:
+        raise UnusableInput(f"has a shape that cannot be used ({str(error).strip()[:120]})") from None
     cache.keep(digest, "shapes", shapes)
     cache.keep(digest, "sheet", sheet.pack())
     return sheet, shapes

@@ -79,7 +79,8 @@ def _single_parts(shapes: list[Any]) -> tuple[Rows, Rows]:
     while (shapely.get_type_id(parts) > _POLYGON).any():
         parts, places = shapely.get_parts(parts, return_index=True)
         owners = owners[places]
-    return parts[~shapely.is_empty(parts)], owners[~shapely.is_empty(parts)]
+    parts, owners = parts[~shapely.is_empty(parts)], owners[~shapely.is_empty(parts)]
+    return np.where(shapely.length(parts) > 0, parts, shapely.centroid(parts)), owners
 
 
 def _features(meanings: list[Meaning]) -> Rows:
@@ -94,8 +95,9 @@ def _features(meanings: list[Meaning]) -> Rows:
 def _level(scale: float, shapes: Rows) -> int:
     """The finest that the scale deserves and the extent allows."""
     level = math.floor(math.log2(scale * PAPER_PIXEL_M / (pixel_degrees(0) * METRES_PER_DEGREE))) if scale > 0 else 0
-    west, south, east, north = shapely.total_bounds(shapes) if len(shapes) else np.zeros(4)
-    crowding = (east - west) * (north - south) / pixel_degrees(0) ** 2 / MAX_PIXELS
+    west, south, east, north = shapely.bounds(shapes).T if len(shapes) else np.zeros((4, 1))
+    width = min(east.max() - west.min(), (west % 360.0 + east - west).max() - (west % 360.0).min())  # across 180°
+    crowding = width * (north.max() - south.min()) / pixel_degrees(0) ** 2 / MAX_PIXELS
     return min(chart.LEVELS - 1, max(0, level, math.ceil(0.5 * math.log2(max(1.0, crowding)))))
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyogrio
 import shapely
+import shapely.affinity
 
 from schemas.errors import UnusableInput
 from service.charts import cell_files
@@ -41,7 +42,22 @@ class Content:
         west, south, east, north = shape.bounds
         if not (-360.0 <= west <= east <= 360.0 and -90.0 <= south <= north <= 90.0):
             raise UnusableInput("has coordinates that are not longitude and latitude, and does not say what they are")
-        self.shapes.append((shape, meaning))
+        self.shapes.append(
+            (_cut_at_antimeridian(shape) if east - west > 180.0 or max(-west, east) > 180.0 else shape, meaning)
+        )
+
+
+def _cut_at_antimeridian(shape: Any) -> Any:
+    """A shape may step from 179° to -179°, or count its longitudes up to 360°."""
+    eastward = shapely.transform(shape, lambda points: np.column_stack([points[:, 0] % 360.0, points[:, 1]]))
+    west, _, east, _ = eastward.bounds
+    if east - west < 180.0 and not west == east == 180.0:
+        shape = eastward
+    elif shape.bounds[0] >= -180.0 and shape.bounds[2] <= 180.0:
+        return shape
+    whole, world = shapely.make_valid(shape), shapely.box(-180.0, -90.0, 180.0, 90.0)
+    parts = (shapely.affinity.translate(whole, turn).intersection(world) for turn in (-360.0, 0.0, 360.0))
+    return shapely.GeometryCollection([part for part in parts if not part.is_empty])
 
 
 def read_content(stem: str, files: Mapping[str, bytes]) -> Content:
@@ -52,8 +68,12 @@ def read_content(stem: str, files: Mapping[str, bytes]) -> Content:
     if suffix in GEOJSON:
         _read_geojson(stem, files[suffix], content)
     else:
-        with tempfile.TemporaryDirectory() as folder, _through_gdal(content):
+        with tempfile.TemporaryDirectory() as folder, _through_gdal(content, suffix):
             (_read_cell if suffix == CELL else _read_layers)(Path(folder, "chart" + suffix), stem, files, content)
+    if content.broken and not content.shapes:
+        raise UnusableInput("has no usable shape: coordinates must be numbers, lines have two points, and rings close")
+    if depthless := sum(meaning.lacks_depth for _, meaning in content.shapes):
+        content.cautions.append(f"has {depthless:,} depth areas with no readable DRVAL1, where no shoal is known")
     if content.broken:
         content.cautions.append(f"has {content.broken:,} features with no usable shape, which are left out")
     if not content.shapes:
@@ -62,12 +82,14 @@ def read_content(stem: str, files: Mapping[str, bytes]) -> Content:
 
 
 @contextlib.contextmanager
-def _through_gdal(content: Content) -> Iterator[None]:
+def _through_gdal(content: Content, suffix: str) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             yield
         except _GDAL_ERRORS as error:
+            if suffix == CELL:  # GDAL's words are about ISO 8211, and help nobody
+                raise UnusableInput("is damaged; download it again") from None
             raise UnusableInput(f"is damaged ({str(error).rpartition('/')[2].strip()[:120]})") from None
     said = (str(each.message) for each in caught)
     if complaint := next((each for each in said if "corrupt" in each or "fetch spatial record" in each), None):

@@ -78,7 +78,8 @@ def digest_of(name: str, files: Mapping[str, bytes]) -> str:
     return digest.hexdigest()[:24]
 
 
-def find_sources(path: Path, archives: Archives) -> list[Source]:
+def find_sources(path: Path, archives: Archives, problems: list[str]) -> list[Source]:
+    """Adds to `problems` the zips that cannot be looked into."""
     if not path.exists():
         raise UnusableInput(f"there is no chart at {path}")
     alone = path.is_file() and path.suffix.lower() != ".zip"
@@ -88,26 +89,30 @@ def find_sources(path: Path, archives: Archives) -> list[Source]:
     else:
         files = [path] if path.is_file() else [each for each in path.rglob("*") if each.is_file()]
     by_stem = defaultdict(list)
-    for member in (member for file in sorted(files) for member in _members(file, archives)):
+    for member in (member for file in sorted(files) for member in _members(file, archives, problems)):
         if not member.place.name.startswith("."):  # such as what macOS adds to a zip
             by_stem[member.place.stem.lower()].append(member)
     sources = [source for members in by_stem.values() for source in _sources_among(members)]
     if alone:
         sources = [each for each in sources if path in (member.path for member in (each.main, *each.companions))]
-    if not sources:
+    if not (sources or problems):
         if _UPDATE.fullmatch(path.suffix):
             raise UnusableInput(f"{path} is an update or a catalogue; give the folder that holds its .000 cell")
         raise UnusableInput(f"{path} holds no chart; give {FORMATS}")
     return sources
 
 
-def _members(file: Path, archives: Archives) -> list[Member]:
+def _members(file: Path, archives: Archives, problems: list[str]) -> list[Member]:
     if file.suffix.lower() != ".zip":
         return [Member(file)]
     try:
-        return [Member(file, name) for name in sorted(archives[file].namelist())]
+        members = [Member(file, name) for name in sorted(archives[file].namelist())]
     except (zipfile.BadZipFile, OSError, NotImplementedError, UnicodeError) as error:
-        raise UnusableInput(f"{file} is not a whole zip file ({error}); download it again") from None
+        problems.append(f"{file} is not a whole zip file ({error}); download it again")
+        return []
+    inner = (each.place for each in members if each.suffix == ".zip" and not each.place.name.startswith("."))
+    problems += [f"{place} is a zip within a zip; unpack the outer one" for place in inner]
+    return members
 
 
 def _sources_among(members: list[Member]) -> Iterator[Source]:

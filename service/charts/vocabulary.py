@@ -65,6 +65,7 @@ class Meaning:
     least_m: float = math.nan
     most_m: float = math.nan
     direction_deg: float = math.nan
+    lacks_depth: bool = False
 
 
 class _Attributes:
@@ -112,6 +113,7 @@ def meaning_of(layer: str, given: Mapping[str, Any]) -> Meaning | None:
         return attributes.number(s57, *([key] if (key := f"seamark_{seamark}_{osm}") in attributes.values else []))
 
     called = " ".join(attributes.text("objnam", "seamark_name", "name", "nobjnm").split())
+    called = "".join(filter(str.isprintable, called))
     is_turbine = tag("catlmk", "category") & _WIND_MOTOR or attributes.text("generator_source") == "wind"
     if (
         (name == "M_COVR" and attributes.text("catcov") == "2")
@@ -124,7 +126,7 @@ def meaning_of(layer: str, given: Mapping[str, Any]) -> Meaning | None:
         least_m, most_m = measure("drval1", "minimum_depth"), measure("drval2", "maximum_depth")
         least_m = attributes.number("depth") if math.isnan(least_m) else least_m
         if math.isnan(least_m):
-            return Meaning(chart.OPEN)
+            return Meaning(chart.OPEN, lacks_depth=True)
         return Meaning(kind, called, least_m, most_m if most_m > least_m else least_m)
     if kind == chart.OBSTRUCTION:
         depth_m = measure("valsou", "depth")

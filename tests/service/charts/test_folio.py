@@ -231,3 +231,52 @@ def test_the_drawing_has_every_layer_of_a_harbour_within_its_box():
     bounds = shapely.total_bounds([shapely.geometry.shape(each["geometry"]) for each in features])
     assert bounds == pytest.approx([-71.07, 42.34, -71.03, 42.372], abs=2e-4)
     assert draw(folio, Box(170, 0, -170, 10))["features"] == []
+
+
+def shaped(kind, coordinates, **properties):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+
+@pytest.mark.parametrize("east", [-179.9, 180.1])
+def test_shapes_across_the_antimeridian_take_the_short_way(tmp_path, east):
+    island = shaped("Polygon", [[[179.9, -17], [east, -17], [east, -16.9], [179.9, -16.9], [179.9, -17]]], OBJL=71)
+    cable = shaped("LineString", [[179.9, -16], [east, -16]], OBJL=22)
+    folio = read_folio([write_chart(tmp_path / "a.geojson", island, cable)])
+    kinds = [ground_at(folio.chart, -16.95, lon)["kind"] for lon in (179.95, -179.95, 0.0)]
+    assert (kinds, folio.chart.ground.levels) == ([chart.LAND, chart.LAND, chart.UNCHARTED], 1)
+    crossed = [
+        first_on_way(folio.chart, folio.chart.cables, -16.01, lon, 0.0, 2000.0, 10.0)[1] for lon in (-179.95, 0.0)
+    ]
+    assert [bool(each) for each in crossed] == [True, False]
+    assert draw(folio, Box(-179.99, -17.1, -179.8, -16.8))["features"]
+
+
+def test_a_line_of_no_length_is_a_point_and_a_name_is_plain_text(tmp_path):
+    pier = shaped("LineString", [[5, 55.001], [5, 55.001]], OBJL=98, OBJNAM="Pier\x1b 4")
+    found = read_folio([write_chart(tmp_path / "a.geojson", pier)]).chart
+    metres, structure = first_on_way(found, found.structures, 55.0, 5.0, 0.0, 1000.0, 10.0)
+    assert (metres, found.features[structure]["name"]) == (pytest.approx(111, abs=1), b"Pier 4")
+
+
+def test_unreadable_depths_and_shapes_are_named(tmp_path, caplog):
+    read_folio([write_chart(tmp_path / "a.geojson", sea(), water(shapely.box(0, 0, 90, 90), "n/a", None))])
+    assert "1 depth areas with no readable DRVAL1" in warnings_of(caplog)[0]
+    with pytest.raises(UnusableInput, match="coordinates must be numbers"):
+        read_folio([write_chart(tmp_path / "b.geojson", shaped("Point", ["5", "55"], OBJL=98))])
+
+
+def test_zips_that_cannot_be_looked_into_do_not_spoil_their_folder(tmp_path, caplog):
+    folder = write_chart(tmp_path / "charts" / "a.geojson", sea()).parent
+    (folder / "cut.zip").write_text("PK")
+    with zipfile.ZipFile(folder / "outer.zip", "w") as archive:
+        archive.writestr("inner.zip", "PK")
+    assert len(read_folio([folder]).entries) == 1
+    cut, outer = warnings_of(caplog)
+    assert ("not a whole zip" in cut, "zip within a zip" in outer) == (True, True)
+
+
+def test_damage_within_a_whole_cell_gets_plain_words(cell):
+    data = cell.read_bytes()
+    cell.write_bytes(data[:5000] + data[5000:].replace(b"VRID", b"VR\xd7D", 1))
+    with pytest.raises(UnusableInput, match=r"is damaged; download it again$"):
+        read_folio([cell])
