@@ -12,7 +12,7 @@ from typing import IO, TypeAlias
 import numpy as np
 
 from schemas.errors import UnusableInput
-from schemas.reports import REPORT, Rows
+from schemas.reports import IDENTITY, REPORT, Rows
 from service.ingest.messages import join, take
 
 Keyed: TypeAlias = tuple[Rows, Rows]
@@ -118,9 +118,9 @@ def steady(times: Rows) -> Rows:
 
 
 def _keys(rows: Rows) -> Rows:
-    content = np.einsum("ij,j->i", rows.view(np.uint32).reshape(len(rows), -1), _MIXERS) >> np.uint64(
-        64 - _CONTENT_BITS
-    )
+    """Static data comes before a position of the same time, which needs it."""
+    mixed = np.einsum("ij,j->i", rows.view(np.uint32).reshape(len(rows), -1), _MIXERS)
+    content = (mixed >> np.uint64(65 - _CONTENT_BITS)) + (rows["kind"] != IDENTITY) * 2.0 ** (_CONTENT_BITS - 1)
     keys: Rows = np.nan_to_num(rows["time"]) + 1j * (rows["mmsi"] * 2.0**_CONTENT_BITS + content)
     return keys
 

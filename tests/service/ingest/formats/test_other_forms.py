@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from schemas.reports import IDENTITY
+from schemas.reports import IDENTITY, POSITION
 from tests.service.ingest.formats.samples import DIGITRAFFIC_MQTT, ISO, aisstream, as_lines, signal_k
 from tests.service.ingest.test_sources import assert_routed_as_read
 from tests.service.ingest.traffic import SHIP, START, position, route, rows_of, sentence
@@ -91,6 +91,12 @@ def test_another_form_gives_the_report(load, tmp_path, form):
 def test_a_static_row_needs_nothing_of_a_position(load, content):
     routed, counts = load(content)
     assert (rows_of(routed, IDENTITY)[["time", "ship_type"]].tolist(), counts.rejected) == ([(START, 70)], {})
+
+
+def test_a_static_row_comes_before_a_position_of_the_same_time(load):
+    rows = [f"{SHIP + ship},{START},{cells}" for ship in range(20) for cells in ("55,11,", ",,70")]
+    reports = load("\n".join(["mmsi,time,lat,lon,shiptype", *rows]))[0].reports
+    assert reports["kind"][reports["mmsi"] > 0].tolist() == [IDENTITY, POSITION] * 20
 
 
 def test_barentswatch_states_draughts_in_decimetres():
