@@ -248,7 +248,7 @@ class LineReader:
     def _read_json(self, line: bytes, start: re.Match[bytes]) -> None:
         if start[1]:
             line = b'{"topic":%s,"payload":%s}' % (json.dumps(start[1].decode()).encode(), line[start.end() - 1 :])
-        line = line[start.end() - 1 :] if start[2] else line.lstrip(b"\x1e")
+        line = line[start.end() - 1 :] if start[2] else line.lstrip(b"\x1e \t")
         if not documents.is_document(line):
             self._read_object(line)
             return

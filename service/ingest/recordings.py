@@ -174,6 +174,7 @@ class Recordings:
             def read(block: bytes | None, batch: Batch) -> Rows:
                 if block is None:
                     lines.reject_orphans(lines.joiner.abandon(), batch)
+                    lines.json.motions.finish(batch)
                 else:
                     lines.read(block, batch)
                 return batch.unsettled_rows()

@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from schemas.settings.ingest import Column, SpeedUnit
@@ -106,6 +106,8 @@ class Layout:
     scales: Mapping[Column, float]
     tested: tuple[int, ...]
     """The places of the dialect's `when`."""
+    has_rivals: bool = False
+    """The same names have another layout, for other values."""
 
     def fits(self, row: Sequence[Any]) -> bool:
         return all(test(row[place]) for place, test in zip(self.tested, self.dialect.when.values(), strict=True))
@@ -169,7 +171,7 @@ def _layouts(names: tuple[str, ...], chosen: tuple[tuple[Column, str], ...], uni
             layouts.append(_layout(names, stems, dialect, dict(chosen), unit))
             if not dialect.when:
                 break
-    return layouts
+    return [replace(layout, has_rivals=len(layouts) > 1) for layout in layouts]
 
 
 def _stems(names: Sequence[str]) -> dict[str, int]:

@@ -32,11 +32,13 @@ from service.ingest.messages import (
     feed_id,
     is_ship,
     pack_message,
+    receiver_id,
 )
 from service.ingest.times import Calendar, from_epoch
 
 Values: TypeAlias = Mapping[Column, Any]
 
+_MOTION: tuple[Column, ...] = ("lat", "lon", "sog_kn", "cog_deg", "heading_deg")
 _STATIC_TYPES = (STATIC_DATA, 24)
 _PLAINLY_EPOCH = (1e6, 1e13)  # above this range lie times such as 20240501100002
 
@@ -48,19 +50,21 @@ class Entries:
         self.feed_id = feed_id(feed)
         self.code_page = code_page
         self._feed = feed
+        self._own_receiver = receiver_id(feed, b"")
 
     def add(self, values: Values, layout: Layout, time: float, batch: Batch, counts: ReadCounts) -> None:
         get = values.get
-        if isnan(number := read_mmsi(get("mmsi"), layout)):
+        number: Any = get("mmsi")
+        is_usual = type(number) is float and 0 <= number <= MAX_MMSI and number.is_integer() and not layout.anonymous
+        if not is_usual and isnan(number := read_mmsi(number, layout)):
             raise refusal(Cause.BAD_MMSI, values, layout, "mmsi")
-        mmsi = int(number)
-        message_type = layout.dialect.message_type or cells.message_type(cells.text(get("message_type", "")))
-        lat, lon = _position(values, layout)
-        sog, cog = scaled(get("sog_kn"), "sog_kn", layout), scaled(get("cog_deg"), "cog_deg", layout)
-        heading = scaled(get("heading_deg"), "heading_deg", layout)
+        mmsi, message_type = int(number), layout.dialect.message_type
+        if not message_type and "message_type" in values:
+            message_type = _message_type(values["message_type"])
+        lat, lon, sog, cog, heading = _motion(values, layout)
         if sog == UNKNOWN_COARSE_SPEED and (message_type == LONG_RANGE or cog == UNKNOWN_COARSE_COURSE):
             sog = nan
-        status = cells.status(cells.text(values["status"])) if "status" in values else STATUS_UNKNOWN
+        status = _status(values["status"]) if "status" in values else STATUS_UNKNOWN
         second = cells.measure(values["second"]) if "second" in values else nan
         on_earth = abs(lat) <= 90 and abs(lon) <= 180
         kind, identity, positioning = HEARD, NO_IDENTITY, 0
@@ -79,7 +83,7 @@ class Entries:
         elif message_type in _STATIC_TYPES:
             kind, identity = IDENTITY, self._identity(values, layout)
         elif message_type in POSITION_TYPES:
-            kind, identity = IDENTITY, self._identity(values, layout)
+            kind, identity = IDENTITY, self._identity(values, layout) if layout.has_identity else NO_IDENTITY
             if on_earth:
                 kind = POSITION if identity == NO_IDENTITY else POSITION_AND_IDENTITY
                 positioning = INOPERATIVE if second == INOPERATIVE_SECOND else 0
@@ -101,12 +105,16 @@ class Entries:
         if kind in (HEARD, IDENTITY):
             lat = lon = 0.0
         repeated = "repeat" in values and cells.measure(values["repeat"]) in REPEATS
+        rate, is_known = read_turn(values["rot_deg_min"], layout) if "rot_deg_min" in values else turns.UNKNOWN_TURN
+        if "receiver" in values or self._own_receiver not in batch.names:
+            receiver = self.receiver(get("receiver"), batch)
+        else:
+            receiver = self._own_receiver
         batch.packed.append(
             pack_message(
                 time, lat, lon, sog, cog + cells.NEGATIVE_COURSE_OFFSET_DEG if cog < 0 else cog, heading,
-                mmsi, self.feed_id, self.receiver(get("receiver"), batch), kind, message_type, status,
-                identity[0], *read_turn(get("rot_deg_min"), layout), repeated,
-                identity[1], positioning,
+                mmsi, self.feed_id, receiver, kind, message_type, status,
+                identity[0], rate, is_known, repeated, identity[1], positioning,
             )
         )  # fmt: skip
 
@@ -117,7 +125,7 @@ class Entries:
         return b"" if value is None else _receiver_name(cells.text(value)[:MAX_NAME_BYTES], self.code_page)
 
     def _identity(self, values: Values, layout: Layout) -> Identity:
-        if not layout.has_identity or not any(map(values.get, IDENTITY_COLUMNS)):
+        if not any(map(values.get, IDENTITY_COLUMNS)):
             return NO_IDENTITY
         texts = tuple([cells.text(values[column]) if column in values else "" for column in IDENTITY_COLUMNS])
         return cells.identity(texts, self.code_page, layout.size_scales)
@@ -148,7 +156,9 @@ def read_time(date: Any, time: Any, calendar: Calendar) -> float:
     """From a time that may need the date of another column."""
     if type(time) is float and _PLAINLY_EPOCH[0] < time < _PLAINLY_EPOCH[1]:
         return from_epoch(time)
-    cell = cells.trimmed(f"{time:.0f}" if type(time) is float and time >= _PLAINLY_EPOCH[1] else cells.text(time))
+    if type(time) is not str:
+        time = f"{time:.0f}" if type(time) is float and time >= _PLAINLY_EPOCH[1] else cells.text(time)
+    cell = cells.trimmed(time)
     if date and 0 < cell.find(":") <= 2:
         cell = f"{cells.trimmed(cells.text(date))} {cell}"
     return calendar.read(cell)
@@ -157,7 +167,9 @@ def read_time(date: Any, time: Any, calendar: Calendar) -> float:
 def is_second(value: Any) -> bool:
     """AIS calls the second of a fix its time stamp, and so do the columns of some decoders."""
     if type(value) is not float:
-        value = cells.measure(value) if len(cells.text(value)) <= len("63.0") else nan
+        if len(value if type(value) is str else cells.text(value)) > len("63.0"):
+            return False
+        value = cells.measure(value)
     return bool(0 <= value <= INOPERATIVE_SECOND)
 
 
@@ -186,9 +198,26 @@ def _has_blank_position(values: Values) -> bool:
     return "lat" in values or "point" in values or "sog_kn" not in values
 
 
-def _position(values: Values, layout: Layout) -> tuple[float, float]:
-    lat, lon = scaled(values.get("lat"), "lat", layout), scaled(values.get("lon"), "lon", layout)
-    return points.lat_lon(values["point"]) if isnan(lat) and isnan(lon) and "point" in values else (lat, lon)
+def _motion(values: Values, layout: Layout) -> list[float]:
+    motion, scales = [], layout.scales
+    for column in _MOTION:
+        value = values.get(column)
+        if value is None:
+            value = nan
+        elif scales or type(value) is not float or not -1e6 < value < 1e6:
+            value = scaled(value, column, layout)
+        motion.append(value)
+    if "point" in values and isnan(motion[0]) and isnan(motion[1]):
+        motion[:2] = points.lat_lon(values["point"])
+    return motion
+
+
+def _status(value: Any) -> int:
+    return int(value) if type(value) is float and 0 <= value <= STATUS_UNKNOWN else cells.status(cells.text(value))
+
+
+def _message_type(value: Any) -> int:
+    return int(value) if type(value) is float and 0 <= value <= LONG_RANGE else cells.message_type(cells.text(value))
 
 
 @functools.lru_cache(maxsize=1024)

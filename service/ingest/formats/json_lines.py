@@ -1,7 +1,6 @@
 """Reads reports from JSON objects, one to a line."""
 
 import json
-from collections.abc import Iterator
 from math import nan
 from typing import Any
 
@@ -18,7 +17,7 @@ from service.ingest.times import Calendar, plausible
 
 _MOST_LAYOUTS = 64
 _UTC = Calendar("UTC", None)
-_parse = json.JSONDecoder(parse_int=float).decode
+_DECODER = json.JSONDecoder(parse_int=float)
 
 
 class JsonReader:
@@ -32,10 +31,13 @@ class JsonReader:
 
     def read(
         self, line: bytes, calendar: Calendar, arrival: float | None, batch: Batch, counts: ReadCounts
-    ) -> Iterator[tuple[list[bytes], Envelope]]:
+    ) -> list[tuple[list[bytes], Envelope]]:
         """Where an object holds the sentences that it was decoded from, it gives those to be read instead."""
         try:
-            message = _parse(line.removesuffix(b",").decode("utf-8", "surrogateescape"))
+            text = line.removesuffix(b",").decode("utf-8", "surrogateescape")
+            message, end = _DECODER.raw_decode(text)  # which spares two searches for white space
+            if end < len(text):
+                _DECODER.decode(text)
             if type(message) is not dict:
                 raise BadLine(Cause.NOT_AIS)
             reports = reports_in(message)
@@ -44,15 +46,18 @@ class JsonReader:
         except RecursionError:
             raise BadLine(Cause.MALFORMED, "the JSON is nested too deeply") from None
         counts.skipped += not reports
+        undecoded = []
         for report in reports:
             row = list(report.values())
-            layout = self._namer.layout(tuple(report), row)
-            if len(self.layouts) < _MOST_LAYOUTS:
-                self.layouts[layout.names] = layout
+            layout = self.layouts.get(names := tuple(report))
+            if layout is None or layout.has_rivals:
+                layout = self._namer.layout(names, row)
+                if len(self.layouts) < _MOST_LAYOUTS:
+                    self.layouts[names] = layout
             values = {column: row[place] for column, place in layout.places.items()}
             time = _stated_time(row, values, layout, _UTC if layout.dialect.utc else calendar)
             if "sentences" in values and (sentences := _sentences(values["sentences"])):
-                yield sentences, Envelope(time, self._entries.receiver_name(values.get("receiver")))
+                undecoded.append((sentences, Envelope(time, self._entries.receiver_name(values.get("receiver")))))
                 continue
             if time is None and arrival is None and not self._untimed:
                 raise BadLine(Cause.NO_TIME if "mmsi" in values else Cause.BAD_MMSI)
@@ -61,6 +66,7 @@ class JsonReader:
                 self.motions.add(values, layout, time, batch, counts)
             else:
                 self._entries.add(values, layout, time, batch, counts)
+        return undecoded
 
 
 def _stated_time(row: list[Any], values: dict[Column, Any], layout: Layout, calendar: Calendar) -> float | None:

@@ -22,12 +22,10 @@ class _Position(NamedTuple):
     values: dict[Column, Any]
     layout: Layout
     time: float
-    place: int
-    """In the batch."""
     motion: Motion
 
-    def take(self, motion: Motion) -> bool:
-        """The values that are nearer in time than those it has. Says whether there were any."""
+    def take(self, motion: Motion) -> None:
+        """The values that are nearer in time than those it has."""
         nearer = {
             column: (time, value)
             for column, (time, value) in motion.items()
@@ -36,46 +34,49 @@ class _Position(NamedTuple):
             and (column not in self.motion or abs(time - self.time) < abs(self.motion[column][0] - self.time))
         }
         self.motion.update(nearer)
-        return bool(nearer)
 
 
 class Motions:
     def __init__(self, entries: Entries, *, whole_file: bool) -> None:
-        """In a `whole_file`, a position can still take what follows it. Live, it has gone on."""
+        """In a `whole_file`, which is sorted afterwards, a position waits for what follows it. Live, it cannot."""
         self.stated: dict[str, Motion] = {}
         """By MMSI. The vessel unheard for longest comes first."""
         self._entries, self._whole_file = entries, whole_file
-        self._batch = Batch()
-        self._positions: dict[str, _Position] = {}
-        """Each vessel's last in that batch."""
+        self._waiting: dict[str, _Position] = {}
 
     def add(self, values: dict[Column, Any], layout: Layout, time: float, batch: Batch, counts: ReadCounts) -> None:
-        if batch is not self._batch:
-            self._batch, self._positions = batch, {}
         mmsi = values["mmsi"]
         if "lat" in values:
-            fix = _Position(values, layout, time, len(batch.packed), {})
+            fix = _Position(values, layout, time, {})
             fix.take(self.stated.get(mmsi, {}))
-            self._write(fix, counts)
-            if self._whole_file:
-                self._positions[mmsi] = fix
+            if not self._whole_file or "sog_kn" in values:
+                self._write(fix, batch, counts)
+                return
+            self._write(fix, Batch(), counts)  # so that it is counted, or refused, with its own line
+            if mmsi in self._waiting or len(self._waiting) >= MOST_VESSELS:
+                longest = mmsi if mmsi in self._waiting else next(iter(self._waiting))
+                self._write(self._waiting.pop(longest), batch, ReadCounts())
+            self._waiting[mmsi] = fix
             return
         said = {column: values.pop(column) for column in _COLUMNS if column in values}
         if motion := {column: (time, value) for column, value in said.items() if _is_plain(value)}:
             self.stated[mmsi] = self.stated.pop(mmsi, {}) | motion
             if len(self.stated) > MOST_VESSELS:
                 del self.stated[next(iter(self.stated))]
-            if (last := self._positions.get(mmsi)) and last.take(motion):
-                self._write(last, ReadCounts())
-                batch.packed[last.place] = batch.packed.pop()
+            if mmsi in self._waiting:
+                self._waiting[mmsi].take(motion)
         if layout.has_identity:
             self._entries.add(values, layout, time, batch, counts)
         else:
             counts.skipped += 1
 
-    def _write(self, fix: _Position, counts: ReadCounts) -> None:
+    def finish(self, batch: Batch) -> None:
+        while self._waiting:
+            self._write(self._waiting.popitem()[1], batch, ReadCounts())
+
+    def _write(self, fix: _Position, batch: Batch, counts: ReadCounts) -> None:
         values = fix.values | {column: value for column, (_, value) in fix.motion.items()}
-        self._entries.add(values, fix.layout, fix.time, self._batch, counts)
+        self._entries.add(values, fix.layout, fix.time, batch, counts)
 
 
 def _is_plain(value: Any) -> bool:

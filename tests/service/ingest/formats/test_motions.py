@@ -28,7 +28,8 @@ def motion(after_s, knots, mmsi=SHIP):
 @pytest.mark.parametrize("position_first", [False, True])
 def test_each_position_of_a_file_gets_its_own_speed_and_course(load, tmp_path, position_first):
     parts = [(motion(2 * fix, 10 + fix), [delta(2 * fix, *PLACE)]) for fix in range(3)]
-    routed, counts = load(as_lines(each for part in parts for half in part[:: 1 - 2 * position_first] for each in half))
+    lines = as_lines(each for part in parts for half in part[:: 1 - 2 * position_first] for each in half)
+    routed, counts = load(lines.rstrip())  # which puts the last line in a block of its own
     assert rows_of(routed)[["sog_kn", "cog_deg"]].tolist() == [(10, 100), (11, 110), (12, 120)]
     assert (counts.positions, counts.rejected) == (3, {})
     assert_routed_as_read(tmp_path / "file")
