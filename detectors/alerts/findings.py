@@ -8,9 +8,12 @@ from detectors.core.detector import NO_OPINION, RELEASE_SCORE, WARNING, Batch, R
 from detectors.core.records import F4, F8, I4, U1, U2, Flag, Record, Table
 from detectors.tracking.fixes import LOST, NO_FIX, SILENCE, Fix
 from detectors.tracking.ships import WORKBOAT
+from schemas.alerts import Kind
 
 UNHEARD_END_S = 1800.0
 """A finding about a vessel that gives no position ends after this long, unless its detector keeps it up."""
+OUTLASTS_LOSS = Kind.AGROUND.bit
+"""A ship aground is still there when she is no longer heard, so her detector may keep even that up."""
 
 
 class Standing(Record):
@@ -53,7 +56,8 @@ def follow(batch: Batch, standings: Table[Standing], kind_bit: int, linger_s: fl
                 statistics[row] = reading.statistic
             if standing.severity or reading.score >= 1.0:
                 found = reading.score >= 1.0 and reading.severity > 0 and not muted and fix.event != LOST
-                if standing.severity and _is_over(standing, fix, reading, found, muted, linger_s):
+                is_lost = fix.event == LOST and not (kind_bit == OUTLASTS_LOSS and reading.score >= 1.0)
+                if standing.severity and (_is_over(standing, fix, reading, found, muted, linger_s) or is_lost):
                     changes[count].row, changes[count].ends, changes[count].subject = row, True, standing.subject
                     standing.severity, standing.ended = 0, 0.0
                     count += 1
@@ -81,7 +85,7 @@ def _is_over(standing: Standing, fix: Fix, reading: Reading, found: bool, muted:
     elif found:
         standing.ended = 0.0
     lingered = standing.ended > 0.0 and abs(fix.time - standing.ended) >= linger_s
-    return lingered or fix.event == LOST or (found and reading.subject != standing.subject)
+    return lingered or (found and reading.subject != standing.subject)
 
 
 @kernel

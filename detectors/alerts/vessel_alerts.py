@@ -9,6 +9,9 @@ from detectors.core.detector import Detector, Finding, Notice
 from detectors.tracking.fixes import Fix
 from schemas.alerts import Alert, Evidence, Kind, Severity
 
+SAME_DANGER_MINUTES = 2.0
+"""A pier and the shoal that it stands on, of which the pier is told."""
+
 
 class VesselAlerts:
     def __init__(self) -> None:
@@ -34,7 +37,16 @@ class VesselAlerts:
         started = float(reading["started"] if reading["started"] > 0 else fix["time"])
         notice = _notice(key, detector, fix, severity, started, explanation.summary, evidence)
         over = [kind for kind in Kind if kind not in holders]
-        return self.book.note(notice, supersedes=over, yields_to=explanation.yields_to)
+        current, yields_to = self.book.open.get(key), explanation.yields_to
+        if current and current.kind != detector.kind and current.kind in holders:
+            # Of two dangers ahead, the alert tells of the nearer.
+            told = (_minutes_off(each) for each in current.evidence if each.detector == current.kind)
+            sooner_by = next(told, math.nan) - _minutes_off(evidence)
+            if sooner_by > 0:
+                over.append(current.kind)
+            elif sooner_by < -SAME_DANGER_MINUTES:
+                yields_to = current.kind
+        return self.book.note(notice, supersedes=over, yields_to=yields_to)
 
     def end(self, detector: Detector, subject: int, fix: Fix) -> Alert | None:
         key = _key(detector, fix, subject)
@@ -48,6 +60,11 @@ class VesselAlerts:
         del self._holders[key]
         return self.book.note(_notice(key, detector, fix, None, float(fix["time"])))
 
+    def end_all(self, time: float) -> list[Alert]:
+        notices = [Notice(key, alert.kind, None, time, time, None, None) for key, alert in self.book.open.items()]
+        self._holders.clear()
+        return [event for notice in notices if (event := self.book.note(notice))]
+
     def dump(self) -> Any:
         return {key: [alert.model_dump(mode="json"), self._holders[key]] for key, alert in self.book.open.items()}
 
@@ -58,6 +75,11 @@ class VesselAlerts:
             loaded.book.open[key] = Alert.model_validate(alert)
             loaded._holders[key] = {Kind(kind): Severity(severity) for kind, severity in holders.items()}
         return loaded
+
+
+def _minutes_off(evidence: Evidence) -> float:
+    minutes = evidence.details.get("minutes") if "hazard_lat" in evidence.details else None
+    return minutes if isinstance(minutes, float | int) else math.nan
 
 
 def _key(detector: Detector, fix: Fix, subject: int) -> str:

@@ -20,10 +20,10 @@ from detectors.dangers.water import (
     is_shore,
     likely_depth_m,
 )
-from detectors.rules.exemptions import ShipRuleSettings, is_exempt, says_made_fast, type_table
+from detectors.rules.exemptions import ShipRuleSettings, is_exempt, type_table
 from detectors.tracking import ships
 from detectors.tracking.fixes import FIX, LOST, STOPPED_MPS, UNDER_WAY_MPS, Fix
-from detectors.traffic.traffic_map import traffic_map_of
+from detectors.traffic.traffic_map import FINE, traffic_map_of
 from schemas.alerts import Kind
 
 AGROUND_STATUS, UNDEFINED_STATUS = 6, 15
@@ -32,6 +32,12 @@ HEADING_IN = Kind.GROUNDING_RISK.bit
 AT_REST_MPS = 0.15
 AFLOAT_M = 200.0
 """Or her length if that is more, since a ship aground swings about her bow."""
+POUNDED_M = 1000.0
+"""While she says that she is aground and makes no way, the sea may drive her this far over the ground."""
+SWUNG_M = 50.0
+"""A ship aground often lets go an anchor, so that status shows her afloat only once she has moved."""
+UNHEARD_S = 86_400.0
+"""How long the alarm waits to hear her again."""
 
 
 class State(Record):
@@ -42,6 +48,7 @@ class State(Record):
     status: U1  # when she went aground
     by_chart: Flag
     heard_afloat: Flag
+    heading_in: Flag  # at her last fix, so that she is found though she struck unheard
     status_stuck: Flag  # she has sailed with the status "aground"
 
 
@@ -81,11 +88,14 @@ def _has_struck(fix: Fix, found: int, waters: Waters, rule: Rule, evidence: Evid
 @kernel
 def _floats(state: State, fix: Fix) -> bool:
     moved_m = math.hypot(fix.east_m - state.east_m, fix.north_m - state.north_m)
-    if moved_m > max(AFLOAT_M, fix.length_m) and not fix.faulted:
+    is_pounded = fix.status == AGROUND_STATUS and fix.speed_mps < STOPPED_MPS and moved_m < POUNDED_M
+    if moved_m > max(AFLOAT_M, fix.length_m) and not (fix.faulted or is_pounded):
         return True
     if state.status == AGROUND_STATUS and not state.by_chart:
         return fix.status != AGROUND_STATUS and fix.status < UNDEFINED_STATUS
-    return says_made_fast(fix.status) and fix.status != state.status
+    return fix.status != state.status and (
+        fix.status == ships.MOORED or (fix.status == ships.AT_ANCHOR and moved_m > SWUNG_M)
+    )
 
 
 @kernel
@@ -94,7 +104,7 @@ def _run(
 ) -> None:
     for row in range(len(batch.fixes)):
         fix, reading = batch.fixes[row], batch.readings[row]
-        if fix.slot < 0 or fix.event == LOST:
+        if fix.slot < 0 or (fix.event == LOST and states[fix.slot].severity != ALARM):
             continue
         state = states[fix.slot]
         if fix.event == FIX and not is_exempt(fix, rule.exempt_types):
@@ -104,7 +114,8 @@ def _run(
             state.status_stuck = says_so and (state.status_stuck or afloat or sails)
             state.since = 0.0 if afloat else state.since
             if not (state.since or afloat):
-                state.by_chart = found[row] != 0 and _has_struck(fix, found[row], waters, rule, evidence[row])
+                signs = found[row] | HEADING_IN * state.heading_in
+                state.by_chart = signs != 0 and _has_struck(fix, signs, waters, rule, evidence[row])
                 if state.by_chart or (says_so and not state.status_stuck and not fix.speed_mps >= UNDER_WAY_MPS):
                     state.since, state.status, state.east_m, state.north_m = (
                         fix.time,
@@ -113,8 +124,10 @@ def _run(
                         fix.north_m,
                     )
                     # A status that was never seen to change may have been set by mistake long ago.
-                    doubted = INFO if fix.ship_class == ships.WORKBOAT else WARNING
+                    is_berth = batch.places[row].vessels_stopped[FINE] > 1
+                    doubted = INFO if fix.ship_class == ships.WORKBOAT or is_berth else WARNING
                     state.severity = ALARM if state.by_chart or state.heard_afloat else doubted
+            state.heading_in = found[row] & HEADING_IN != 0
             # One that sets the status and sails on at speed has set it by mistake.
             state.heard_afloat = (not says_so) or (state.heard_afloat and not fix.speed_mps >= 2.0 * UNDER_WAY_MPS)
         if state.since:

@@ -12,6 +12,8 @@ from detectors.dangers.forecast import Forecast
 
 RESTATED_AT = 0.5
 """An alert is worded anew when the time left has fallen to this share of what it said."""
+NEXT_DANGER_S = 300.0
+"""Or when it has doubled and grown by this much, since she has passed one danger and nears the next."""
 _WORDS = {
     chart.LAND: "land",
     chart.QUAY: "a quay or breakwater",
@@ -30,13 +32,15 @@ class Ahead(Record):
     seconds: F4
     speed_mps: F4
     adrift: Flag
+    struck: Flag
 
 
 @kernel
 def restate(reading: Reading, told_s: float, seconds: float) -> float:
     """Gives the time left that the alert now tells."""
-    reading.restated = told_s > 0.0 and 30.0 < seconds < RESTATED_AT * told_s
-    return seconds if reading.restated or told_s <= 0.0 else told_s
+    is_next = seconds > told_s / RESTATED_AT + NEXT_DANGER_S
+    reading.restated = told_s > 0.0 and (is_next or 30.0 < seconds < RESTATED_AT * told_s)
+    return max(1.0, seconds) if reading.restated or told_s <= 0.0 else told_s
 
 
 def named(feature: Any) -> str:

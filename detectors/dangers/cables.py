@@ -51,6 +51,7 @@ CORRIDOR_M = 50.0
 """To either side, for how well a cable's place is known."""
 ANCHOR_REACH_M = 200.0
 """From her bow."""
+OVER_IT_M = 10.0
 NEWLY_S = 1800.0
 """A ship has just anchored if she was under way this lately."""
 UPHELD_S = 300.0
@@ -79,7 +80,7 @@ def _first_ahead(
         metres, evidence.feature = 0.0, area_at(sea, fix.lat, fix.lon)
     if metres > length_m:
         return False
-    forecast, evidence.metres = evidence.forecast, metres
+    forecast, evidence.metres = evidence.forecast, max(0.0, metres)
     forecast.points[0].lat, forecast.points[0].lon, forecast.count = fix.lat, fix.lon, 1
     east_m, north_m = metres * math.sin(course_rad), metres * math.cos(course_rad)
     forecast.way.lat, forecast.way.lon = displaced(fix.lat, fix.lon, east_m, north_m)
@@ -204,9 +205,9 @@ def _explain(finding: Finding) -> Explanation:
     evidence, time = finding.evidence, finding.fix.time
     what, doing = ahead.named(evidence.feature) if evidence.feature.kind else "a cable", _DOING.get(int(evidence.cause))
     if doing is None:
-        near = f"{wording.distance(evidence.metres)} from" if evidence.metres else "in the area of"
+        near = f"{wording.distance(evidence.metres)} from" if evidence.metres >= OVER_IT_M else "over"
         return Explanation(f"Anchored {near} {what} at {wording.clock(time)}", details=ahead.details_of(evidence))
-    if not evidence.metres:
+    if evidence.metres < OVER_IT_M:
         return Explanation(f"{doing} over {what} at {wording.clock(time)}", details=ahead.details_of(evidence))
     return Explanation(f"{doing} towards {what}: {ahead.how_soon(evidence, time)}", details=ahead.details_of(evidence))
 

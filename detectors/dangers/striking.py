@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.alerts import wording
 from detectors.charts import chart
-from detectors.charts.lookup import ground_at
+from detectors.charts.lookup import first_on_way, ground_at
 from detectors.core.compiled import kernel
 from detectors.core.detector import (
     ALARM,
@@ -34,7 +34,7 @@ from detectors.dangers.water import Waters, is_shore, is_used, likely_depth_m
 from detectors.route.field import Field, field_of
 from detectors.rules.exemptions import ShipRuleSettings, abstain, is_exempt, type_table
 from detectors.tracking import ships
-from detectors.tracking.fixes import UNDER_WAY_MPS, Fix
+from detectors.tracking.fixes import STOPPED_MPS, UNDER_WAY_MPS, Fix
 from detectors.tracking.history import recall_unbroken, room_to_recall
 from detectors.traffic import lanes
 from detectors.traffic.lanes import Lane
@@ -54,6 +54,10 @@ CONFIRMED_WITHIN_S = 45.0
 FADING = 0.7
 """What is left of a sample's statistic at the next, since a small shoal comes and goes as she yaws."""
 DREDGER = 33
+STOPPED_SHORT = Kind.SUDDEN_STOP.bit
+LONG_SHIP_M = 250
+TOUCHING_M = 40.0
+"""From her hull, for the errors of her position and the chart's."""
 
 
 class State(Record):
@@ -64,6 +68,7 @@ class State(Record):
     statistic: F4  # at the last samples
     told_s: F4
     lane_width_m: F4
+    course_rad: F4  # towards what she last met
 
 
 class Rule(NamedTuple):
@@ -176,13 +181,29 @@ def _judge(
     )
     reading.score = 0.0
     if statistic:
-        told.forecast = forecast
+        told.forecast, state.course_rad = forecast, course_rad
         told.feature = lookout.waters.chart.features[forecast.feature]
         told.metres = max(0.0, forecast.metres - hulls.reach_m(fix, course_rad))
         told.seconds, told.speed_mps = told.metres / speed_mps, speed_mps
         grade(reading, agreed, threshold, _severity(fix, told, hull.charted))
         reading.expected = hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m)
         reading.observed = told.feature.least_m
+
+
+@kernel
+def _has_struck(state: State, fix: Fix, lookout: Lookout, told: Ahead) -> bool:
+    """Whether a structure lies along her hull."""
+    sea, course_rad = lookout.waters.chart, np.float64(state.course_rad)
+    length_m, beam_m = (
+        hulls.length_of(fix.length_m, fix.ship_type),
+        hulls.beam_of(fix.beam_m, fix.length_m, fix.ship_type),
+    )
+    stern = moved(Hull(fix.lat, fix.lon, 0.0, 0.0, True), course_rad, -length_m)
+    # Unless it is stated, her antenna may be right aft of a long hull.
+    reach_m = length_m + TOUCHING_M + (fix.to_bow_m or fix.length_m or LONG_SHIP_M)
+    feature = first_on_way(sea, sea.structures, stern.lat, stern.lon, course_rad, reach_m, beam_m + TOUCHING_M)[1]
+    told.feature, told.struck = sea.features[feature], feature != 0
+    return feature != 0
 
 
 @kernel
@@ -203,7 +224,11 @@ def _run(
                 if count > 1:
                     drift, handling = drift_of(fix, samples, count), escape.handling_of(fix, samples, count)
                     _judge(state, fix, reading, told, lookout, rule, drift, handling, lane)
-        if reading.score >= 1.0:
+        stopped_short = lookout.for_structures and found[row] & STOPPED_SHORT and fix.speed_mps < STOPPED_MPS
+        if stopped_short and state.told_s > 0.0 and _has_struck(state, fix, lookout, told):
+            grade(reading, 1.0, 1.0, ALARM)
+            reading.restated, state.found_at, state.told_s = True, fix.time, 0.0
+        elif reading.score >= 1.0:
             state.found_at, state.told_s = fix.time, ahead.restate(reading, state.told_s, told.seconds)
         elif fix.time - state.found_at > UPHELD_S:
             state.told_s = 0.0
@@ -231,6 +256,8 @@ def _step(step: Step, for_structures: bool) -> None:
 def _explain(finding: Finding) -> Explanation:
     fix, evidence = finding.fix, finding.evidence
     what, kind = ahead.named(evidence.feature), evidence.feature.kind
+    if evidence.struck:
+        return Explanation(f"May have struck {what}: stopped short beside it at {wording.clock(fix.time)}")
     speed = wording.speed(evidence.speed_mps)
     summary = f"{'Adrift towards' if evidence.adrift else 'Heading for'} {what} at {speed}: "
     summary += ahead.how_soon(evidence, fix.time)

@@ -42,6 +42,8 @@ LOSS, MOST_LOSS = 0.25, 0.55
 STEADY_S, SETTLING_S, BEFORE_S = 300.0, (240.0, 600.0), 900.0
 """She keeps a speed for the last, falls to another within either of the second, and keeps that for the first."""
 STEADY_SHARE = 0.04
+STEADY_INTERVALS = 3.2
+"""On a sparse feed she keeps it for longer, since it takes four reports to show."""
 LONGEST_S = 6 * 3600.0
 DEEPEST_M = 330.0
 """Twelve shackles, which is all the cable that a large ship has."""
@@ -81,6 +83,11 @@ def _follow_course(state: State, fix: Fix, seconds: float) -> None:
 
 
 @kernel
+def _steady_s(fix: Fix) -> float:
+    return max(STEADY_S, STEADY_INTERVALS * min(fix.interval_s, SPARSEST_S))
+
+
+@kernel
 def _steady_mps(samples: Table[Sample], count: int, newest_s: float, oldest_s: float) -> float:
     """Her mean speed between these ages, or 0 unless she kept it and her present course."""
     now, total, squares, number, reached_s = samples[0], 0.0, 0.0, 0, 0.0
@@ -105,10 +112,11 @@ def _steady_mps(samples: Table[Sample], count: int, newest_s: float, oldest_s: f
 @kernel
 def _lost_share(state: State, fix: Fix, place: Place, samples: Table[Sample], count: int) -> float:
     """Of her speed, or of what the others make here if that is less."""
-    now_mps = _steady_mps(samples, count, 0.0, STEADY_S)
+    steady_s = _steady_s(fix)
+    now_mps = _steady_mps(samples, count, 0.0, steady_s)
     for settling_s in SETTLING_S:
         if not state.cruise_mps and now_mps:
-            before_mps = _steady_mps(samples, count, STEADY_S + settling_s, STEADY_S + settling_s + BEFORE_S)
+            before_mps = _steady_mps(samples, count, steady_s + settling_s, steady_s + settling_s + BEFORE_S)
             if (1.0 - MOST_LOSS) * before_mps < now_mps < (1.0 - 0.5 * LOSS) * before_mps:
                 state.cruise_mps, state.cruise_rad = before_mps, fix.course_rad
     others_mps = place.speed_along_mps[COARSE] if place.ships_along[COARSE] > 1 else math.inf
@@ -148,7 +156,7 @@ def _run(
             rough = min(rough, state.roughness_mps / (UNLIKE_OTHERS * seaway.roughness_near(others, fix)))
         if state.since and fix.time - state.since > LONGEST_S:
             state.cruise_mps = 0.0
-        count = recall_unbroken(batch.history, row, STEADY_S + SETTLING_S[-1] + BEFORE_S, samples)
+        count = recall_unbroken(batch.history, row, _steady_s(fix) + SETTLING_S[-1] + BEFORE_S, samples)
         slow = _lost_share(state, fix, batch.places[row], samples, count) / LOSS
         statistic = math.hypot(rough, slow)
         if statistic >= 0.5 and ground_at(sea, fix.lat, fix.lon).least_m > DEEPEST_M:

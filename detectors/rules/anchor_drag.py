@@ -26,6 +26,8 @@ SLACK_SHARE = 1.0
 AT_REST_MPS = 0.3 * KNOT_MPS
 UNDER_POWER_MPS = 4.0 * KNOT_MPS
 STEAMING_MPS = 2.5 * KNOT_MPS
+BLOWN_MPS = 6.0 * KNOT_MPS
+"""A storm can drive a ship in ballast this fast, astern or broadside, which no engine does for long."""
 AHEAD_COSINE = math.cos(math.radians(30.0))
 CONFIRM_S = 180.0
 CONFIRM_AHEAD_S = 600.0
@@ -142,7 +144,8 @@ def _follow(
         if broken or math.hypot(fix.east_m - state.still_east_m, fix.north_m - state.still_north_m) > SETTLE_M:
             state.still_east_m, state.still_north_m, state.still_since = fix.east_m, fix.north_m, fix.time
         ahead = math.cos(fix.course_rad - fix.heading_rad) > AHEAD_COSINE
-        powered = fix.speed_mps > (STEAMING_MPS if ahead else UNDER_POWER_MPS)
+        is_blown = fix.status == ships.AT_ANCHOR and math.cos(fix.course_rad - fix.heading_rad) < 0.5
+        powered = fix.speed_mps > (STEAMING_MPS if ahead else BLOWN_MPS if is_blown else UNDER_POWER_MPS)
         if broken or powered or (state.dragging and fix.time - state.still_since > HOLDING_AGAIN_S):
             state.held_s, state.outside_since, state.dragging, state.swung = 0.0, 0.0, False, False
         if state.held_s:

@@ -17,6 +17,7 @@ from detectors.core.detector import NO_OPINION, Batch, Detector, Finding, Nothin
 from detectors.core.knowledge import Knowledge
 from detectors.core.records import attributes
 from detectors.core.registry import DETECTORS
+from detectors.dangers import aground
 from detectors.stages.fleet import Fleet
 from detectors.stages.periods import Periods
 from detectors.stages.referrals import enclose, is_referred
@@ -111,6 +112,8 @@ class VesselStage:
         summaries["leg"] = np.zeros(len(fixes), Leg.dtype)
         cut_legs(fixes, self.fleet.table["leg"], summaries["leg"])
         events = self._alerts(fixes, changes)
+        if period_end is not None:
+            events += [(len(fixes) - 1, event) for event in self._give_up_aground(float(reports[-1]["time"]))]
         forgotten = [] if period_end is None else self._end_period(reports[-1])
         fixes["shared"] |= (fixes["event"] == OUTLIER) | (fixes["event"] == NO_FIX)  # the first signs of interference
         referrals = [(row, alert) for row, alert in events if is_referred(alert)]
@@ -232,6 +235,17 @@ class VesselStage:
             if not alerts.book.open:
                 del self.fleet.alerts[mmsi]
         return events
+
+    def _give_up_aground(self, time: float) -> list[Alert]:
+        """The one finding that outlasts the loss of a vessel must end too, and before she is forgotten."""
+        tracks, standings = self.fleet.table["track"], self.fleet.table["findings"][aground.DETECTOR.name]
+        wait_s = min(aground.UNHEARD_S, self._settings.tracking.forget_after_days * 86_400.0)
+        unheard = (tracks["heard"] == 0.0) & (tracks["heard_by_feed"] < time - wait_s)
+        slots = np.flatnonzero(unheard & (standings["severity"] > 0)).astype(np.int32)
+        standings["severity"][slots] = 0
+        self.fleet.mark_changed(slots)
+        mmsis = sorted(tracks["mmsi"][slots].tolist())
+        return [event for mmsi in mmsis for event in self.fleet.alerts.pop(mmsi, VesselAlerts()).end_all(time)]
 
     def _end_period(self, tick: Report) -> list[int]:
         self.updates_due, self._last_period_end = self._last_period_end, (int(tick["origin"]), int(tick["sequence"]))

@@ -47,3 +47,49 @@ def test_a_hard_stop_is_a_grounding_where_the_chart_is_too_shallow(tmp_path, lea
 def test_a_gentle_stop_at_a_quay_is_not(tmp_path):
     chart = write_chart(tmp_path / "a.geojson", sea(), land(shapely.box(-500, 1100, 500, 2000)))
     assert not aground(voyage([(400, 3, 0), (600, 1.5, 0), (3600, 0, 0)], length_m=180), chart=[chart])
+
+
+@pytest.fixture
+def shoal(tmp_path):
+    return [write_chart(tmp_path / "a.geojson", sea(), water(shapely.box(-5000, 6100, 5000, 7000), 0, 2))]
+
+
+def unheard(reports, from_s, to_s):
+    return reports[(reports["time"] < START + from_s) | (reports["time"] > START + to_s)]
+
+
+def stranding(*later):
+    return voyage([(1200, 10, 0), *later], length_m=180, interval_s=60)
+
+
+def beside_another(ship, seconds, chart):
+    """So that the feed itself is never silent."""
+    other = voyage([(seconds, 0, 0)], mmsi=211000002, lat=54.95, interval_s=180)
+    return [each for each in alerts_for(traffic(ship, other), chart=chart) if each.kind == "aground"]
+
+
+def test_it_outlasts_hours_with_no_reception(shoal):
+    ship = unheard(stranding((HOURS, 0, 0), (1200, 3, 180)), 3600, HOURS)
+    events = beside_another(ship, HOURS + 2400, shoal)
+    assert len({each.id for each in events}) == 1
+    assert (events[-1].state, events[-1].time.timestamp() - START > HOURS + 1200) == ("cleared", True)
+
+
+def test_it_ends_after_a_day_unheard_and_returns_with_her(shoal):
+    events = beside_another(unheard(stranding((28 * 3600, 0, 0)), 3600, 27 * 3600), 28 * 3600, shoal)
+    cleared, raised = events[-2:]
+    assert (cleared.state, raised.state) == ("cleared", "raised")
+    assert 24 < (cleared.time.timestamp() - START) / 3600 < 27
+
+
+def test_she_is_found_though_she_struck_unheard(shoal):
+    assert aground(unheard(stranding((3600, 0, 0)), 1100, 2000), chart=shoal)[-1].state != "cleared"
+
+
+def test_letting_go_an_anchor_does_not_float_her(shoal):
+    assert aground(with_status(stranding((3600, 0, 0)), (2000, 1)), chart=shoal)[-1].state != "cleared"
+
+
+def test_nor_does_being_driven_over_the_ground():
+    ship = with_status(voyage([(600, 3, 0), (900, 0, 0), (3600, 0.3, 90)], interval_s=60), (900, 6))
+    assert [each.state for each in aground(ship)] == ["raised"]

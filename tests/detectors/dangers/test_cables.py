@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from schemas.alerts import Alert
 from service.cli.main import app
 from tests.cases.check import check
-from tests.charts import feature, place, write_chart
+from tests.charts import feature, place, sea, water, write_chart
 from tests.real_data import real_data
 from tests.voyages import START, alerts_for, traffic, voyage
 
@@ -94,3 +94,36 @@ def test_leaving_a_berth_astern_is_no_dragging():
     ship = voyage([(2400, 0, 0), (480, 1.5, 0), (300, 0.5, 90), (1200, 6, 90)], length_m=180)
     ship["heading_deg"][ship["time"] < START + 2900] = 180
     assert not warnings(ship)
+
+
+def test_a_loss_of_speed_shows_at_three_minutes_between_reports(cable_at):
+    assert (
+        warnings(voyage([(2400, 12, 0), (2400, 7.5, 0)], interval_s=180), chart=cable_at(23_000))[0].kind
+        == "cable_risk"
+    )
+
+
+def dragging(knots, seconds):
+    ship = voyage([(3600, 0, 0), (seconds, knots, 0)], length_m=180, interval_s=30)
+    ship["status"], ship["heading_deg"] = 1, 180
+    return ship
+
+
+def test_a_storm_may_drag_her_at_five_knots():
+    assert warnings(dragging(5, 900))[0].kind == "anchor_drag"
+
+
+def test_a_far_shoal_does_not_hide_a_near_cable(cable_at):
+    told = warnings(dragging(1, 1800), chart=cable_at(1500, sea(), water(shapely.box(-900, 3500, 900, 4000), 0, 2)))
+    assert "grounding_risk" in {each.kind for each in told}
+    assert (told[-1].kind, told[-1].severity) == ("cable_risk", "warning")
+
+
+def test_the_next_cable_is_told_of_when_she_has_crossed_one(cable_at):
+    second = feature(shapely.LineString([(-9000, 2600), (9000, 2600)]), OBJL=22, OBJNAM="Far Link")
+    assert "Far Link" in warnings(dragging(2, 2500), chart=cable_at(1200, second))[-1].summary
+
+
+def test_a_cable_under_her_is_at_no_distance(cable_at):
+    along = feature(shapely.LineString([(30, 1000), (60, 3000)]), OBJL=22)
+    assert warnings(anchoring(1), chart=cable_at(-9000, along))[0].summary.startswith("Anchored over a submarine cable")

@@ -153,3 +153,10 @@ def test_alerts_do_not_depend_on_where_batches_are_cut(tmp_path):
     whole, cut = Pipeline(settings, Knowledge()).process(reports), Pipeline(settings, Knowledge())
     assert {"grounding_risk", "aground"} <= {each.kind for each in whole}
     assert [each for part in np.array_split(reports, 40) for each in cut.process(part)] == whole
+
+
+@pytest.mark.parametrize(("pier_m", "struck"), [(6400, True), (6900, False)])
+def test_a_ship_that_stops_short_at_a_pier_may_have_struck_it(events, pier_m, struck):
+    told = events(ship([(1200, 10, 0), (900, 0, 0)]), feature(shapely.Point(0, pier_m), OBJL=98))
+    assert {each.id for each in told} == {told[0].id}
+    assert told[-1].summary.startswith("May have struck a bridge pier") == struck
