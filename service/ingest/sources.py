@@ -4,6 +4,7 @@ import asyncio
 import codecs
 import concurrent.futures
 import contextlib
+import logging
 import os
 import sys
 import threading
@@ -15,13 +16,16 @@ from typing import TypeAlias, TypeVar
 from schemas.errors import UnusableInput
 from schemas.settings import Settings
 from service.ingest.formats.headers import likeliest_header
+from service.ingest.lines import LineReader
 from service.ingest.live import addresses, datagrams, streams
 from service.ingest.live.addresses import Address
 from service.ingest.live.links import Pieces
+from service.ingest.messages import Batch
 from service.ingest.preamble import MAX_SENDER_BYTES, write_preamble
 from service.ingest.recordings import FEED
 from service.ingest.replay import replay
 from service.ingest.router import RawRecord
+from service.ingest.times import Calendar
 from service.ingest.unpacking import STDIN, LineCutter, explained, is_lines
 
 Result = TypeVar("Result")
@@ -29,6 +33,9 @@ Records: TypeAlias = AsyncGenerator[list[RawRecord], None]
 
 LONGEST_PAUSE_S = 600.0
 """Of event time. A replay skips the rest of a longer gap."""
+_SURELY_RECORDED_S = 3600.0
+
+_log = logging.getLogger("wakewatch")
 
 
 async def open_source(
@@ -132,12 +139,25 @@ async def _from_pipe(settings: Settings, key: bytes | None) -> Records:
                 yield batch
         return
     key, cutter, data = key or b"stdin", LineCutter(), data.removeprefix(codecs.BOM_UTF8)
+    _warn_if_recorded(data, settings)
     while data:
         if lines := cutter.cut(data):
             yield [(key, _live_preamble(settings) + lines, time.time())]
         data = await _in_thread(read)
     if cutter.rest:
         yield [(key, _live_preamble(settings) + cutter.rest, time.time())]
+
+
+def _warn_if_recorded(start: bytes, settings: Settings) -> None:
+    """It may yet be live, from a receiver with a wrong date."""
+    reader = LineReader(FEED, Calendar(settings.timezone, settings.input.date_order), {}, untimed=True)
+    reader.read(start, Batch())
+    if reader.clock.time and not reader.previous_time and time.time() - reader.clock.time > _SURELY_RECORDED_S:
+        _log.warning(
+            "Standard input is timed as it arrives, though its own clock says %s. "
+            "If it is a recording, name the file or add --speed.",
+            time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(reader.clock.time)),
+        )
 
 
 async def _from_file(path: Path, settings: Settings, key: bytes, speed: float | None, start: bytes = b"") -> Records:

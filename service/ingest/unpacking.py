@@ -8,6 +8,7 @@ import gzip
 import io
 import itertools
 import lzma
+import re
 import shutil
 import sys
 import tempfile
@@ -45,6 +46,11 @@ _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _PARQUET = b"PAR1"
 _SHAPEFILE = b"\0\0\x27\x0a"
 _GEOPACKAGE_MARK_AT = 68
+_LIKE_A_URL = re.compile(r"[\w+-]{2,}:/|[^/]*:.*@")
+_NOT_A_FILE = (
+    "an address was given where a file is needed: download the file first, or give a live source to "
+    "`serve --source` or `feed` as SCHEME://HOST:PORT"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -87,6 +93,8 @@ def explained(name: str) -> Iterator[None]:
     except IsADirectoryError:
         raise UnusableInput(f"cannot read {name}: it is a folder; name its files, as {name}/*") from None
     except OSError as error:
+        if isinstance(error, FileNotFoundError) and _LIKE_A_URL.match(name):  # not quoted: it may hold a password
+            raise UnusableInput(_NOT_A_FILE) from None
         raise UnusableInput(f"cannot read {name}: {error.strerror or error}") from None
     except (RuntimeError, MemoryError) as error:  # a password, or a method that Python lacks
         raise UnusableInput(f"cannot unpack {name}: {error or 'too little memory'}; unpack it first") from None

@@ -6,9 +6,9 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from schemas.errors import UnusableInput
 from service.ingest.preamble import MARK
 from service.ingest.router import RawRecord
+from service.ingest.unpacking import explained
 from service.store.connection import Client
 
 _KNOWN_BY_BYTES = 65_536
@@ -18,13 +18,11 @@ def beginning_of(source: str) -> bytes | None:
     """A file is known by its beginning, so it may be moved or grow. None for a socket, a pipe or standard input."""
     if source == "-" or "://" in source:
         return None
-    try:
+    with explained(source):
         if Path(source).is_fifo():
             return None
         with Path(source).open("rb") as file:
             return file.read(_KNOWN_BY_BYTES)
-    except OSError as error:
-        raise UnusableInput(f"cannot read {source}: {error.strerror}") from None
 
 
 def bookmark_key(router_prefix: str) -> str:

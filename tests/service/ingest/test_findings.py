@@ -5,12 +5,14 @@ import re
 import shlex
 import struct
 import tarfile
+from pathlib import Path
 
 import pytest
 
 from schemas.errors import UnusableInput
 from service.cli.input_options import input_flags
 from service.ingest.unpacking import zstd
+from service.stream.bookmark import beginning_of
 from tests.service.ingest.formats.test_entries import as_parquet
 from tests.service.ingest.traffic import SHIP, START, read, rows_of
 
@@ -68,6 +70,14 @@ def test_the_options_that_a_refusal_proposes_work(load, content):
 def test_a_file_that_is_mostly_rejected_says_why(load, caplog):
     load("\n".join(["mmsi,time,lat,lon", *(f"{SHIP},{START},{lat},11" for lat in (55, 155, 156))]))
     assert "most of it cannot be read (2 bad_position), as in line 3" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["mqtt://user:secret@broker", "user:secret@broker:1883", "wss:/host?key=secret"])
+@pytest.mark.parametrize("opening", [read, beginning_of])
+def test_an_address_in_place_of_a_file_is_not_repeated(name, opening):
+    with pytest.raises(UnusableInput, match="serve --source") as refusal:
+        opening(Path(name) if opening is read else str(Path(name)))
+    assert "secret" not in str(refusal.value)
 
 
 def test_a_folder_is_refused_with_the_way_to_name_its_files(tmp_path):

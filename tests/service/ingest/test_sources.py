@@ -122,6 +122,21 @@ def test_a_paced_replay_follows_event_time_and_passes_over_a_wild_time(tmp_path,
     ids=["nmea", "table", "packed"],
 )
 def test_a_pipe_is_live_unless_it_carries_a_table_or_an_archive(monkeypatch, data, key, positions):
+    records = piped(monkeypatch, data)
+    assert {record[0] for record in records} == {key}
+    assert len(rows_of(Router(Settings(), 0).process(records))) == positions
+
+
+def test_an_old_log_in_a_pipe_gets_a_warning_whose_remedy_works(monkeypatch, caplog):
+    log = f"{sentence(base_station(START))}\n{sentence(position())}\n".encode()
+    piped(monkeypatch, log)
+    routed = Router(Settings(), 0).process(piped(monkeypatch, log, speed=1000))
+    (warning,) = caplog.messages
+    assert "its own clock says 2023-11-14 22:13 UTC" in warning and "--speed" in warning
+    assert rows_of(routed)["time"].tolist() == [START]
+
+
+def piped(monkeypatch, data, speed=None):
     own, (outlet, inlet) = os.dup(0), os.pipe()
     os.write(inlet, data)
     os.close(inlet)
@@ -129,9 +144,7 @@ def test_a_pipe_is_live_unless_it_carries_a_table_or_an_archive(monkeypatch, dat
     try:
         with os.fdopen(outlet) as stdin:
             monkeypatch.setattr(sys, "stdin", stdin)
-            records = [record for batch in batches_of("-") for record in batch]
+            return [record for batch in batches_of("-", speed) for record in batch]
     finally:
         os.dup2(own, 0)
         os.close(own)
-    assert {record[0] for record in records} == {key}
-    assert len(rows_of(Router(Settings(), 0).process(records))) == positions
