@@ -104,7 +104,6 @@ def test_a_redis_failover(make_rig, day, kind):
         pair.fail_over()
         rig.redis, rig.settings["redis"] = rig.enter_context(pair.master.client()), pair.master.url
         rig.publish(third)
-        rig.drain(timeout_s=60)
         assert_as_undisturbed(rig, day)
         assert service.ready().request("POST", "/v1/suppressions", json={"mmsi": 211000000}).is_success
 
@@ -154,7 +153,6 @@ def test_topics_with_a_small_limit_on_batches(make_rig, day):
             configure_topic(rig, topic, max_message_bytes=64 * 1024)
         junk = [b"junk %d " % number + b"x" * 100 + b"\n" for number in range(3000)]
         rig.publish([*first, (b"stranger", b"".join(junk)), *rest], linger_ms=500, max_batch_size=900_000)
-        rig.drain(timeout_s=60)
         assert_as_undisturbed(rig, day)
         lines = {json.loads(record.value)["line"] for record in rig.records("rejected")}
         assert sum(line.startswith("junk") for line in lines) == 3000
@@ -203,7 +201,7 @@ def positions_of(day, count):
 @side_by_side
 def test_unkeyed_records_on_six_raw_partitions_are_put_back_in_order(make_rig, day):
     lines = positions_of(day, 1800)
-    with make_rig() as ordered, make_rig(stream__raw_partitions=6) as rig:
+    with make_rig() as ordered, make_rig(stream__raw_partitions=6, stream__reorder_window_s=15) as rig:
         reference = ordered.serve().ready()
         ordered.publish([(None, line) for line in lines])
         rig.serve("--role", "api").ready()  # it creates the topics

@@ -38,7 +38,7 @@ def test_a_stage_with_no_worker_is_named_within_a_minute_at_the_default_settings
         rig.publish(day.portions(8)[0])
         rig.drain()
         vessels.kill()
-        wait_until_blind(service, "has no worker", timeout_s=60)
+        wait_until_blind(service, "(partitions 0, 1, 2) has no worker", timeout_s=60)
         # The area stage starves too, but is not at fault.
         assert service.get("/v1/status").json()["blind"] == ["the vessels stage (partitions 0, 1, 2) has no worker"]
         assert service.get(kubernetes_probe()).status_code == 200
