@@ -18,21 +18,25 @@ from tests.servers.redis import RedisServer
 from tests.watch_station import WatchStation
 
 BOSTON = (-71.07, 42.31, -70.93, 42.38)
+# Each gesture is followed by a rest, in which the chart is fetched and drawn afresh. The console draws as it always
+# does, and a frame lasts from one animation frame to the next, so that nothing the browser does is left out.
 _FRAME_TIMES_MS = """async (zooms) => {
-  const { traffic } = await import("./console/main.js");
-  const pens = [...document.querySelectorAll("#map :is(.vessels, .backdrop)")].map((each) => each.getContext("2d"));
-  const times = [];
-  traffic.ships.redraw = () => {}; // each frame is drawn below, where it can be timed
-  for (let frame = 0; frame < (zooms ? 20 : 200); frame++) {
-    await new Promise(requestAnimationFrame);
+  const { map } = (await import("./console/main.js")).traffic;
+  const [moving, resting] = [[], []];
+  const timed = async (move) => {
     const began = performance.now();
-    if (zooms) traffic.map.setZoom(traffic.map.getZoom() + (frame % 2 ? 0.25 : -0.25));
-    else traffic.map.panBy([(frame + 15) % 60 < 30 ? 35 : -35, 0], { animate: false });
-    traffic.ships.draw();
-    pens.forEach((pen) => pen.getImageData(0, 0, 1, 1)); // waits for the pixels
-    times.push(performance.now() - began);
+    move?.();
+    await new Promise(requestAnimationFrame);
+    return performance.now() - began;
+  };
+  for (const way of [1, -1, -1, 1, 1, -1, -1, 1]) {
+    const move = () => (zooms ? map.setZoom(map.getZoom() + way / 4) : map.panBy([way * 35, 0], { animate: false }));
+    for (let step = 0; step < (zooms ? 6 : 20); step++) moving.push(await timed(move));
+    const frames = [];
+    for (const until = performance.now() + 2000; performance.now() < until; ) frames.push(await timed());
+    resting.push(Math.max(...frames));
   }
-  return times;
+  return [moving, resting];
 }"""
 
 
@@ -44,11 +48,6 @@ def fleet_in(box, count):
     positions["lon"], positions["lat"] = random.uniform(box[:2], box[2:], (count, 2)).T
     positions["cog_deg"] = random.uniform(0, 360, count)
     return identities, positions
-
-
-def busy_ms(browser_tools):
-    metrics = browser_tools.send("Performance.getMetrics")["metrics"]
-    return 1000 * next(each["value"] for each in metrics if each["name"] == "TaskDuration")
 
 
 def main():
@@ -73,15 +72,11 @@ def main():
         backdrop = page.locator("#map canvas.backdrop[data-land]" + "[data-chart]" * bool(options.chart))
         print(f"{options.vessels:,} vessels and {backdrop.get_attribute('data-chart') or 'no'} charted shapes")
         page.keyboard.press("m")  # so that the console stops framing the traffic
-        browser_tools = page.context.new_cdp_session(page)
-        browser_tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         for what, zooms in (("pan", False), ("zoom", True)):
-            before, times = busy_ms(browser_tools), page.evaluate(_FRAME_TIMES_MS, zooms)
-            median, slow, worst = np.percentile(times, (50, 95, 100))
+            moving, resting = page.evaluate(_FRAME_TIMES_MS, zooms)
+            median, slow, worst = np.percentile(moving, (50, 95, 100))
             print(f"{what}: a median of {median:.1f} ms a frame, 95% in {slow:.1f}, worst {worst:.1f};", end=" ")
-            print(
-                f"{(busy_ms(browser_tools) - before) / len(times):.1f} ms of the page's CPU a frame, polling included"
-            )
+            print(f"the longest frame of the rest that follows takes a median of {np.median(resting):.1f} ms")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 // The world's land with the operator's chart over it, on one canvas. That is larger than the view and moves with the
-// map, so that most frames of a pan draw nothing.
+// map, so that most frames of a pan draw nothing. A zoom stretches it, and it is drawn afresh when the view rests.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
 import { get } from "./api.js";
@@ -8,6 +8,7 @@ import { debounced, el } from "./dom.js";
 import { colour, theme } from "./theme.js";
 
 const MARGIN = 0.3;
+const MOST_STRETCH = 3; // in zoom levels
 const RELOAD_MS = 60_000; // ships open up water that the world's land lacks
 const DEPTH_BANDS_M = [0, 2, 5, 10, 20, Infinity];
 const ARROW_PX = 13;
@@ -36,8 +37,11 @@ export class Backdrop {
     this.#sources = { land: { isShown: !tile_url }, chart: { isShown: has_chart } };
     map.createPane("backdrop").style.zIndex = 230;
     map.getPane("backdrop").append(this.#canvas);
-    map.on("move viewreset resize", () => this.#isCovered(this.#drawn, 0) || this.draw());
-    map.on("moveend", debounced(() => this.#load()));
+    map.on("move viewreset resize", () => this.#follow());
+    map.on("moveend", debounced(() => {
+      if (!this.#isCovered(this.#drawn, 0)) this.draw();
+      this.#load();
+    }));
     theme.addEventListener("change", () => this.draw());
     setInterval(() => this.#load(true), RELOAD_MS);
   }
@@ -52,10 +56,10 @@ export class Backdrop {
     return { addTo: () => show(true), remove: () => show(false) };
   }
 
-  /** What the chart says at a place: the topmost depth, and the features over it. */
+  /** What the chart says at a place: the topmost depth, and the features over it. Null if no chart is on show. */
   featuresAt(latlng) {
-    const { isShown, shapes = [], zoom, origin } = this.#sources.chart;
-    if (!isShown || !shapes.length) return [];
+    const { isShown, shapes, zoom, area, origin } = this.#sources.chart;
+    if (!isShown || !shapes || !area.contains(this.#map.project(latlng, zoom))) return null;
     const { x, y } = this.#map.project(latlng, zoom).subtract(origin);
     const pen = this.#canvas.getContext("2d");
     pen.resetTransform();
@@ -74,8 +78,8 @@ export class Backdrop {
     const [size, corner] = [map.getSize().add(margin.multiplyBy(2)), map.getPixelBounds().min.subtract(margin)];
     Object.assign(canvas, { width: size.x * density, height: size.y * density });
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
-    L.DomUtil.setPosition(canvas, corner.subtract(map.getPixelOrigin()));
-    this.#drawn = { zoom: map.getZoom(), area: L.bounds(corner, corner.add(size)), pixelOrigin: map.getPixelOrigin() };
+    this.#drawn = { zoom: map.getZoom(), corner, area: L.bounds(corner, corner.add(size)) };
+    carry(canvas, map, this.#drawn);
     const [pen, palette] = [canvas.getContext("2d"), new Map()];
     const ink = (name) => palette.get(name) ?? palette.set(name, colour(name)).get(name);
     for (const { isShown, shapes, zoom, origin } of Object.values(this.#sources)) {
@@ -88,19 +92,25 @@ export class Backdrop {
     }
   }
 
+  #follow() {
+    const stretch = Math.abs(this.#map.getZoom() - this.#drawn?.zoom);
+    if (stretch ? stretch <= MOST_STRETCH : this.#isCovered(this.#drawn, 0)) carry(this.#canvas, this.#map, this.#drawn);
+    else this.draw();
+  }
+
   /** Whether something made for `area` at `zoom` still serves the view. */
   #isCovered(made, zoomTolerance) {
     const map = this.#map;
     if (!made?.area || Math.abs(made.zoom - map.getZoom()) > zoomTolerance) return false;
     const [view, scale] = [map.getPixelBounds(), 2 ** (made.zoom - map.getZoom())];
-    const isInPlace = made.pixelOrigin?.equals(map.getPixelOrigin()) ?? true;
-    return isInPlace && made.area.contains(L.bounds(view.min.multiplyBy(scale), view.max.multiplyBy(scale)));
+    return made.area.contains(L.bounds(view.min.multiplyBy(scale), view.max.multiplyBy(scale)));
   }
 
   #load(isStale = false) {
     const map = this.#map;
     if (!map.getContainer().offsetWidth) return;
     for (const [route, source] of Object.entries(this.#sources)) {
+      source.ticket = null; // an answer for a view that has been left must not replace what serves this one
       if (!source.isShown || (!isStale && this.#isCovered(source, 0.5))) continue;
       const [zoom, bounds, ticket] = [map.getZoom(), map.getBounds().pad(MARGIN), (source.ticket = {})];
       const area = L.bounds(map.project(bounds.getNorthWest(), zoom), map.project(bounds.getSouthEast(), zoom));
@@ -115,6 +125,12 @@ export class Backdrop {
       }, () => {}); // the banner tells of a service that is away
     }
   }
+}
+
+/** Moves and stretches a canvas, drawn at `zoom` from the pixel `corner`, so that it fits the map as that is now. */
+export function carry(canvas, map, { zoom, corner }) {
+  const scale = 2 ** (map.getZoom() - zoom);
+  L.DomUtil.setTransform(canvas, corner.multiplyBy(scale).subtract(map.getPixelOrigin()), scale);
 }
 
 /** One for each copy of the world in which the feature shows. */

@@ -136,7 +136,9 @@ export class TrafficMap {
   #followPointer() {
     const tip = L.tooltip({ direction: "top", offset: [0, -16] });
     this.map.on("mousemove", ({ containerPoint, latlng }) => {
-      const charted = this.map.backdrop.featuresAt(latlng).map(describeCharted);
+      const features = this.map.backdrop.featuresAt(latlng);
+      const isUncharted = features?.every(({ layer }) => layer !== "depth" && layer !== "land"); // it looks like deep water
+      const charted = [isUncharted && "no depth charted", ...(features ?? []).map(describeCharted)];
       byId("pointer").textContent = [words.position(latlng.lat, latlng.wrap().lng), ...new Set(charted)].filter(Boolean).join(" · ");
       const target = this.ships.targetAt(containerPoint);
       this.map.getContainer().classList.toggle("over-vessel", target != null);

@@ -1,6 +1,7 @@
 // All vessels on one canvas, which stays smooth with thousands.
 
 import * as L from "../leaflet/leaflet-src.esm.js";
+import { carry } from "./backdrop.js";
 import { el } from "./dom.js";
 import { SHAPES } from "./severity.js";
 import { UNDER_WAY_KN, isBeacon, radians, traceBeacon, traceShip, traceStation } from "./symbols.js";
@@ -10,6 +11,7 @@ import * as words from "./words.js";
 const VECTOR_MINUTES = 3;
 const OVERDUE_MS = 10 * 60_000;
 const CROWD = 400; // beyond this many in view, symbols are smaller and bare
+const CROWD_REDRAW_MS = 250; // while the map moves, a crowd is carried along with it and drawn only this often
 const MOST_NAMED = 60;
 const NAMED_FROM_ZOOM = 12.5;
 const MOST_BADGES = 200;
@@ -33,12 +35,15 @@ export class VesselLayer {
   #known = new Set();
   #targets = [];
   #frame = null;
+  #timer = null;
+  #drawn = null;
 
   constructor(map) {
     this.#map = map;
     map.createPane("vessels").style.zIndex = 450;
     map.getPane("vessels").append(this.#canvas);
-    map.on("move resize", () => this.redraw());
+    map.on("move", () => this.#follow());
+    map.on("resize", () => this.redraw());
     theme.addEventListener("change", () => this.redraw());
   }
 
@@ -70,6 +75,7 @@ export class VesselLayer {
 
   /** The nearest `{vessel, alert, station}` within reach of a point. Any may be missing. */
   targetAt({ x, y }) {
+    if (this.#timer) return null; // the places are those of an earlier view
     let [best, reach] = [null, REACH_PX * magnification()];
     for (const target of this.#targets) {
       const distance = Math.hypot(target.x - x, target.y - y);
@@ -79,6 +85,7 @@ export class VesselLayer {
   }
 
   draw() {
+    this.#timer = clearTimeout(this.#timer);
     const pen = this.#blankCanvas();
     for (const ship of this.#fleet) ship.alert = null;
     const ships = this.#place(this.#fleet);
@@ -109,6 +116,13 @@ export class VesselLayer {
     const named = new Set([...chosen, ...urgent, ...watched, ...ships.filter((ship) => isRoomy && ship.vessel.name)]);
     drawNames(pen, named, flagged, this.watched, this.#map.getSize().x);
     this.#targets = [...stations, ...ships, ...flagged];
+    this.#drawn = { zoom: this.#map.getZoom(), corner: this.#map.getPixelBounds().min, isCrowded: ships.length > CROWD };
+  }
+
+  #follow() {
+    if (!this.#drawn?.isCrowded) return this.redraw();
+    carry(this.#canvas, this.#map, this.#drawn);
+    this.#timer ??= setTimeout(() => this.redraw(), CROWD_REDRAW_MS);
   }
 
   #blankCanvas() {

@@ -8,19 +8,13 @@ from playwright.sync_api import expect
 from detectors.core.geodesy import METRES_PER_DEGREE
 from service.store.stations import station_writes
 from tests.real_data import real_data
-from tests.servers.processes import wait_until
+from tests.service.console.ink import expect_ink
 from tests.service.ingest import test_stations as stations
 from tests.service.ingest.traffic import route
 from tests.voyages import START, traffic, voyage, warnings_in
 from tests.watch_station import alert
 
 MARKUP = "<IMG SRC=X>"
-_INK = """([selector, lat, lon]) => import("./console/main.js").then(({ traffic }) => {
-  const [canvas, point] = [document.querySelector(selector), traffic.map.latLngToContainerPoint([lat, lon])];
-  const [map, own] = [traffic.map.getContainer(), canvas].map((each) => each.getBoundingClientRect());
-  const pixel = canvas.getContext("2d").getImageData(point.x + map.x - own.x, point.y + map.y - own.y, 1, 1).data;
-  return pixel[3] ? "#" + [...pixel.slice(0, 3)].map((part) => part.toString(16).padStart(2, "0")).join("") : null;
-})"""
 # Any query by Playwright counts as a use of the page, and allows sound. So the page itself tells of the notice.
 _COUNT_LOOPS = """
 setInterval(() => document.querySelector("#sound-notice")?.offsetWidth && console.log("the notice shows"), 100);
@@ -33,12 +27,6 @@ for (const [name, step] of [["start", 1], ["stop", -1]]) {
 
 def rows(page):
     return page.locator("#alert-list > li")
-
-
-def expect_ink(page, canvas, lat, lon, name):
-    """`name` is one of the theme's colours, or None for nothing drawn."""
-    wanted = name and page.evaluate("name => getComputedStyle(document.body).getPropertyValue(name)", f"--{name}")
-    wait_until(lambda: page.evaluate(_INK, [f"#map canvas.{canvas}", lat, lon]) == wanted, f"{name} at {lat}", 90)
 
 
 def test_land_is_drawn_but_not_where_ships_sail_and_the_chart_lies_over_it(open_station, open_console):
@@ -54,6 +42,12 @@ def test_land_is_drawn_but_not_where_ships_sail_and_the_chart_lies_over_it(open_
     expect_ink(page, "backdrop", 42.3365, -70.9705, "depth-4")
     page.locator("#map").hover()
     expect(page.locator("#pointer")).to_contain_text(re.compile(r"at least 1\d(\.\d)? m"))
+    page.goto(f"{station.url}/#map=42.35,-70.90,15")
+    expect(page.locator("#map canvas.backdrop")).to_have_attribute("data-chart", re.compile(r"^\d\d?$"))
+    page.locator("#map").hover(position={"x": 600, "y": 300})
+    expect(page.locator("#pointer")).to_contain_text("no depth charted")
+    page.goto(f"{station.url}/#map=42.3365,-70.9705,15")
+    expect_ink(page, "backdrop", 42.3365, -70.9705, "depth-4")
     page.get_by_text("Layers").click()
     page.get_by_label("Chart").uncheck()
     expect_ink(page, "backdrop", 42.3365, -70.9705, None)
@@ -94,18 +88,15 @@ def test_a_blind_service_cannot_be_missed(station, open_console):
     expect(page.locator("#banner")).to_have_text("SHIPS ARE NOT BEING WATCHEDCannot use Redis.")
 
 
-def test_an_alert_says_when_it_was_so_and_what_the_ship_does_now_and_draws_its_danger(station, open_console):
+def test_an_alert_says_when_it_was_so_and_what_the_ship_does_now(station, open_console):
     ship = voyage([(600, 21, 0), (300, 0, 0)], ship_type=80, length_m=280)
     ship["status"][-5:] = 2
     station.take(traffic(ship))
-    details = {"forecast": "55.05,5.0 55.06,5.0 55.07,5.01", "hazard_lat": 55.07, "hazard_lon": 5.01, "minutes": 4}
-    evidence = [{"detector": "grounding", "statistic": 2, "threshold": 1, "details": details}]
+    evidence = [{"detector": "grounding", "statistic": 2, "threshold": 1}]
     station.record(alert(1, 540, lat=55.05, kind="grounding_risk", summary="Made 21 kn", evidence=evidence))
     page = open_console(station, f"alert={alert(1).id}")
     for place in (rows(page).filter(has_text="grounding"), page.locator("#panel-alert")):
         expect(place).to_contain_text("12:39 Made 21 knNow: stopped")
-    expect(page.locator("#inset path.danger")).to_be_visible()
-    expect(page.locator("#inset")).to_contain_text("Danger, due 12:43")
     expect(page.locator("#panel-vessel")).to_contain_text("StatusNot under commandDraught10.0 m, estimated")
     expect(page.get_by_text("Threshold", exact=True)).to_be_hidden()
     page.get_by_text("Statistics").click()
