@@ -35,14 +35,14 @@ async def incident_report(context: Context, alert: Event) -> str:
     raised = next(event for event in (*events, alert) if event["severity"] == alert["severity"])
     picture = None
     if raised["lat"] is not None:
-        sketch, zones = Sketch(raised, tracks), as_geojson((await context.zones.current()).zones)["features"]
+        sketch, zones = Sketch(raised, alert, tracks), as_geojson((await context.zones.current()).zones)["features"]
         land, chart = await land_features(context, sketch.box, sketch.sailed), await chart_features(context, sketch.box)
         picture = await asyncio.to_thread(sketch.draw, [*land, *chart], zones)
     return "<!doctype html>\n" + tostring(_page(alert, raised, events, tracks, picture), "unicode", method="html")
 
 
 def _page(alert: Event, raised: Event, events: list[Event], tracks: list[Any], picture: Element | None) -> Element:
-    title = f"{_label(alert['kind'])}: {alert['name'] or alert['mmsi'] or 'no one vessel'}"
+    title = ": ".join(str(part) for part in (_label(alert["kind"]), alert["name"] or alert["mmsi"]) if part)
     head = node(
         "head",
         node("meta", charset="utf-8"),
@@ -58,8 +58,9 @@ def _page(alert: Event, raised: Event, events: list[Event], tracks: list[Any], p
         ("Verdict", _label(alert.get("verdict", "none given"))),
     ]
     caption = (
-        "The vessel's track is black, the other of a pair purple, a corrected track green and the rest grey. Each dot "
-        f"is where a vessel was when the alert reached its severity. Zones are today's. {CREDIT}. Not for navigation."
+        "The vessel's track is black, those of others concerned purple, a corrected track green and the rest grey. "
+        "Their dots are where they were when the alert reached its severity. Red marks that place, a forecast into "
+        f"danger, or the area affected. Zones are today's. {CREDIT}. Not for navigation."
     )
     body = node(
         "body",
@@ -87,7 +88,7 @@ def _section(title: str, headings: Sequence[str], rows: Iterable[Sequence[object
 
 
 def _event_row(event: Event) -> tuple[str, str, str]:
-    what = f"{_label(event['state'])}: {event['severity']}, {event['kind'].replace('_', ' ')}"
+    what = f"{_label(event['state'])}: {event['severity']}, {_words(event['kind'])}"
     return (
         (_moment(event["time"]), "Cleared", "")
         if event["state"] == "cleared"
@@ -122,8 +123,12 @@ def _evidence_rows(alert: Event) -> Iterable[Sequence[object]]:
         yield each["detector"], f"{each['statistic']:g}", f"{each['threshold']:g}", *amounts
 
 
+def _words(name: str) -> str:
+    return name.replace("_", " ").replace("gnss", "GNSS")
+
+
 def _label(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return name[:1].upper() + _words(name)[1:]
 
 
 def _moment(time: str) -> str:

@@ -23,7 +23,14 @@ MOST_NAMED = 12
 _WATER, _LAND, _SHALLOW, _MAGENTA = "#d7e8f2", "#f1ecdd", "#aed0e8", "#a8389b"
 _SHALLOW_M = 5.0
 _FILLS = {"coverage": _WATER, "land": _LAND, "structure": "#8d8672", "bridge": "#b9b29a"}
-_INKS = {"subject": "#15212b", "other": "#8a3fc7", "neighbour": "#7d8c99", "corrected": "#0a8a55"}
+_INKS = {
+    "subject": "#15212b",
+    "other": "#8a3fc7",
+    "affected": "#8a3fc7",
+    "neighbour": "#7d8c99",
+    "corrected": "#0a8a55",
+}
+_RED = "#c4161c"
 
 
 def node(tag: str, *children: Any, **attributes: Any) -> Element:
@@ -38,15 +45,21 @@ def node(tag: str, *children: Any, **attributes: Any) -> Element:
 
 
 class Sketch:
-    """It is centred where the alert was raised, and wide enough for most of the vessel's track."""
+    """It is centred where the alert was raised, and wide enough for most of the vessel's track and for the danger."""
 
-    def __init__(self, raised: Event, tracks: list[Any]) -> None:
+    def __init__(self, raised: Event, latest: Event, tracks: list[Any]) -> None:
         self._raised, self._tracks = raised, tracks
+        self._forecasts = [
+            *_forecasts(raised),
+            *([] if latest["revision"] == raised["revision"] else _forecasts(latest)),
+        ]
+        self._radius_m = max((each["details"].get("radius_m") or 0.0 for each in raised["evidence"]), default=0.0)
         self._centre = np.array([raised["lon"], raised["lat"]])
         self._metres = METRES_PER_DEGREE * np.array([max(0.02, math.cos(math.radians(raised["lat"]))), -1.0])
         own = [self._offsets_m(_positions(each)) for each in tracks if each["properties"]["role"] != "neighbour"]
-        reaches = np.abs(np.concatenate([np.zeros((1, 2)), *own]) * (HEIGHT / WIDTH, 1.0)).max(axis=1)
-        self._pixel_m = float(np.clip(1.15 * np.quantile(reaches, 0.9), LEAST_REACH_M, MOST_REACH_M)) / (HEIGHT / 2)
+        ahead = [self._offsets_m(each) for each in self._forecasts]
+        reach_m = max(np.quantile(_reaches_m(own), 0.9), _reaches_m(ahead).max(), self._radius_m)
+        self._pixel_m = float(np.clip(1.15 * reach_m, LEAST_REACH_M, MOST_REACH_M)) / (HEIGHT / 2)
         half = np.abs(self._pixel_m * np.array([WIDTH, HEIGHT]) / 2 / self._metres)
         self.box = Box(*(self._centre - half).tolist(), *(self._centre + half).tolist()).widened(0.01)
         self.sailed = np.concatenate([np.zeros((0, 2)), *(along(*_positions(each).T[::-1]) for each in tracks)])
@@ -63,11 +76,16 @@ class Sketch:
             points = np.delete(self._pixels(_positions(track)), about.get("outliers", []), axis=0)
             width = 1 if about["role"] == "neighbour" else 2
             shapes.append(node("path", d=_trace(points), fill="none", stroke=ink, stroke_width=width))
-        for each in self._raised["evidence"]:
-            if isinstance(forecast := each["details"].get("forecast"), str) and forecast:
-                points = self._pixels(np.array([pair.split(",")[::-1] for pair in forecast.split()], float))
-                shapes.append(node("path", d=_trace(points), fill="none", stroke="#c4161c", stroke_dasharray="5 4"))
-        ring = node("circle", cx=WIDTH / 2, cy=HEIGHT / 2, r=11, fill="none", stroke="#c4161c", stroke_width=2.5)
+        for points in map(self._pixels, self._forecasts):
+            shapes.append(node("path", d=_trace(points), fill="none", stroke=_RED, stroke_dasharray="5 4"))
+            shapes.append(
+                node("circle", cx=round(points[-1, 0], 1), cy=round(points[-1, 1], 1), r=4, fill=_RED, class_="hazard")
+            )
+        middle = {"cx": WIDTH / 2, "cy": HEIGHT / 2, "stroke": _RED}
+        if self._radius_m:
+            radius = round(self._radius_m / self._pixel_m, 1)
+            shapes.append(node("circle", r=radius, fill=_RED, fill_opacity=0.06, class_="area", **middle))
+        ring = node("circle", r=11, fill="none", stroke_width=2.5, **middle)
         return node("svg", *shapes, ring, *self._marks(), *self._scale(), viewBox=f"0 0 {WIDTH} {HEIGHT}", font_size=11)
 
     def _charted(self, feature: Any) -> Element | None:
@@ -114,6 +132,20 @@ class Sketch:
 
     def _pixels(self, positions: Rows) -> Rows:
         return self._offsets_m(positions) / self._pixel_m + (WIDTH / 2, HEIGHT / 2)
+
+
+def _forecasts(event: Event) -> list[Rows]:
+    texts = (each["details"].get("forecast") for each in event["evidence"])
+    return [
+        np.array([pair.split(",")[::-1] for pair in text.split()], float)
+        for text in texts
+        if isinstance(text, str) and text
+    ]
+
+
+def _reaches_m(offsets: list[Rows]) -> Rows:
+    """How far the top must be from the middle for each point to show."""
+    return np.abs(np.concatenate([np.zeros((1, 2)), *offsets]) * (HEIGHT / WIDTH, 1.0)).max(axis=1)  # type: ignore[no-any-return]
 
 
 def _lines(geometry: Any) -> Iterator[Rows]:

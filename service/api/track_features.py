@@ -12,7 +12,7 @@ from schemas.alerts import Alert, Kind, State
 from schemas.reports import Rows
 from service.api.answers import feature
 from service.store.alerts import Event
-from service.store.replays import Replay
+from service.store.replays import Replay, affected_by
 from service.store.tracks import unpack_track
 
 _ONSET_DOUBT_S = 900.0
@@ -41,11 +41,12 @@ def score_history(points: Rows) -> dict[str, Any]:
 
 def replay_features(alert: Event, replay: Replay) -> list[dict[str, Any]]:
     """The alert's own vessel first. Only a position fault has a corrected track."""
-    roles, features = {alert["mmsi"]: "subject", alert["other_mmsi"]: "other"}, []
+    roles = dict.fromkeys(affected_by(alert), "affected") | {alert["mmsi"]: "subject", alert["other_mmsi"]: "other"}
+    features = []
     has_fault = any(evidence["detector"] == PUBLIC_NAMES[Kind.POSITION_FAULT] for evidence in alert["evidence"])
     for mmsi in sorted(replay.tracks, key=lambda mmsi: (mmsi != alert["mmsi"], mmsi not in roles)):
         points, role = unpack_track(replay.tracks[mmsi]), roles.get(mmsi, "neighbour")
-        if role == "neighbour":
+        if role in ("neighbour", "affected"):
             lines = [_line(points, points["lat"], points["lon"], mmsi=mmsi, track="reported")]
         else:
             lines = track_features(mmsi, points, [alert], -np.inf, np.inf)

@@ -16,8 +16,9 @@ import numpy as np
 
 from detectors.alerts.wording import text
 from detectors.core.geodesy import METRES_PER_DEGREE
+from detectors.dangers.interference import vessels_in
 from detectors.tracking.fixes import FIX
-from schemas.alerts import Severity
+from schemas.alerts import Alert, Kind, Severity
 from schemas.layout import conform, pack_arrays, unpack_arrays
 from schemas.reports import Rows
 from schemas.units import KNOT_MPS, NAUTICAL_MILE_M
@@ -166,7 +167,8 @@ class ReplayArchive:
             replay.add(mmsi, points)
         since = max(began, _seconds(fresh[0]["time"]) - NEIGHBOURS_BEFORE_S, replay.whole_until)
         placed = [event for event in fresh if event["lat"] is not None]
-        known = [mmsi for mmsi in replay.tracks if mmsi not in concerned]
+        # An area's vessels may lie anywhere in it, far from its middle.
+        known = [mmsi for mmsi in (*replay.tracks, *affected_by(fresh[-1])[:MAX_NEIGHBOURS]) if mmsi not in concerned]
         for mmsi, points in (await self._neighbours(placed, concerned, known, since, until)).items():
             if mmsi in replay.tracks or len(replay.tracks) < 2 * MAX_NEIGHBOURS:
                 replay.add(mmsi, points)
@@ -191,6 +193,11 @@ class ReplayArchive:
         ranked = sorted((_remoteness(points, places), mmsi) for mmsi, points in fixes.items() if len(points))
         chosen = {mmsi for remoteness, mmsi in ranked[:MAX_NEIGHBOURS] if math.isfinite(remoteness)} | set(known)
         return {mmsi: _bare(fixes[mmsi]) for _, mmsi in ranked if mmsi in chosen}
+
+
+def affected_by(event: Event) -> list[int]:
+    """The vessels that an alert about an area names."""
+    return vessels_in(Alert.model_validate(event)) if event["kind"] == Kind.GNSS_INTERFERENCE else []
 
 
 def _asking_attention(events: list[Event]) -> list[Event]:

@@ -4,7 +4,8 @@ import * as L from "../leaflet/leaflet-src.esm.js";
 import { get } from "./api.js";
 import { backgroundMap, near } from "./base-map.js";
 import { byId, el, toast } from "./dom.js";
-import { pointsOf } from "./picture.js";
+import { EMPTY_DOSSIER } from "./dossier.js";
+import { Picture, pointsOf } from "./picture.js";
 import { radians } from "./symbols.js";
 import { VesselLayer } from "./vessel-layer.js";
 import * as words from "./words.js";
@@ -23,6 +24,8 @@ export class Playback {
   #tracks = [];
   #events = [];
   #frame = null;
+  /** The event in force at the time shown, and its picture. */
+  #told = {};
 
   constructor(...background) {
     this.#background = background;
@@ -84,7 +87,12 @@ export class Playback {
     const now = 1000 * this.#slider.value;
     const vessels = this.#tracks.map((track) => ({ ...track, position: positionAt(track, now) })).filter(({ position }) => position);
     const event = this.#events.findLast(({ time }) => Date.parse(time) <= now);
-    Object.assign(this.#ships, { vessels, now, alerts: event && event.state !== "cleared" ? [event] : [] }).redraw();
+    const alert = event?.state === "cleared" ? undefined : event;
+    Object.assign(this.#ships, { vessels, now, alerts: alert ? [alert] : [] }).redraw();
+    if (alert !== this.#told.alert) {
+      this.#told.layers?.remove();
+      this.#told = { alert, layers: alert && new Picture({ ...EMPTY_DOSSIER, alert }, this.#map.getCenter().lng, false).layers.addTo(this.#map) };
+    }
     const subject = vessels.find(({ role }) => role === "subject");
     byId("playback-clock").textContent = `${words.iso(now).slice(0, 19).replace("T", " ")} UTC`;
     const said = !event ? "Before the alert" : event.state === "cleared" ? "After the alert" : `${words.clock(event.time)}: ${event.summary}`;
