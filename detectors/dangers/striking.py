@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.alerts import wording
 from detectors.charts import chart
+from detectors.charts.extent import has_tiles_between
 from detectors.charts.lookup import first_on_way, ground_at
 from detectors.core.compiled import kernel
 from detectors.core.detector import (
@@ -29,7 +30,7 @@ from detectors.dangers.ahead import Ahead
 from detectors.dangers.approach import Lookout
 from detectors.dangers.drift import ADRIFT, LEAST_DRIFT_MPS, SPAN_S, STEERAGE_MPS, Drift, drift_of
 from detectors.dangers.escape import Handling
-from detectors.dangers.forecast import Hull, moved, room_for_forecasts, widened
+from detectors.dangers.forecast import Hull, ground_on_way, moved, room_for_forecasts, widened
 from detectors.dangers.water import Waters, is_shore, is_used, likely_depth_m
 from detectors.route.field import Field, field_of
 from detectors.rules.exemptions import ShipRuleSettings, abstain, is_exempt, type_table
@@ -88,7 +89,36 @@ def _handles_like_a_ship(fix: Fix) -> bool:
 
 
 @kernel
-def _hull(state: State, fix: Fix, lookout: Lookout, rule: Rule) -> Hull:
+def _states_coverage(features: Table[chart.Feature], scale: float) -> bool:
+    """Beyond the edge of a chart that does, as a cell does, the water is unknown rather than deep."""
+    for feature in features:  # noqa: SIM110, since numba compiles no generator here
+        if feature.kind == chart.OPEN and feature.scale == scale:
+            return True
+    return False
+
+
+@kernel
+def _is_charted(fix: Fix, lookout: Lookout, rule: Rule, adrift: bool) -> bool:
+    """The chart covers her place, or shows ground in her way, as one of only land or shoals does."""
+    sea = lookout.waters.chart
+    if lookout.for_structures or ground_at(sea, fix.lat, fix.lon).kind != chart.UNCHARTED:
+        return True
+    course_rad = math.atan2(np.float64(fix.east_mps), np.float64(fix.north_mps))
+    length_m = fix.speed_mps * (DRIFT_HORIZON_S if adrift else approach.HORIZON_S) + LONG_SHIP_M
+    if not sea.ground.levels or math.isnan(course_rad + length_m):
+        return False
+    needs_m = hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m) + rule.margin_m
+    hull = Hull(fix.lat, fix.lon, 0.0, math.inf, True)
+    end = moved(hull, course_rad, length_m)
+    if not has_tiles_between(sea.ground, fix.lat, fix.lon, end.lat, end.lon):
+        return False
+    # If it shows deep water first, she is judged once she is in that, where its width is known.
+    first = sea.features[ground_on_way(lookout.waters, hull, fix.lat, fix.lon, course_rad, length_m)[1]]
+    return likely_depth_m(first) <= needs_m and not _states_coverage(sea.features, first.scale)
+
+
+@kernel
+def _hull(state: State, fix: Fix, lookout: Lookout, rule: Rule, charted: bool) -> Hull:
     """A ship that floats where the chart says that she cannot has more water than it shows."""
     needs_m = hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m) + rule.margin_m
     ground = ground_at(lookout.waters.chart, fix.lat, fix.lon)
@@ -97,7 +127,6 @@ def _hull(state: State, fix: Fix, lookout: Lookout, rule: Rule) -> Hull:
     if -math.inf < likely_depth_m(ground) <= needs_m and fix.speed_mps >= UNDER_WAY_MPS:
         state.floated_at, state.floated_m = fix.time, min(state.floated_m, likely_depth_m(ground))
     half_beam_m = 0.5 * hulls.beam_of(fix.beam_m, fix.length_m, fix.ship_type)
-    charted = lookout.for_structures or ground.kind != chart.UNCHARTED
     hull = Hull(fix.lat, fix.lon, half_beam_m, min(needs_m, state.floated_m - 0.01), charted)
     if fix.to_bow_m and fix.beam_m and not math.isnan(fix.heading_rad):
         return moved(hull, fix.heading_rad + 0.5 * math.pi, half_beam_m - fix.to_port_m)  # to her centre line
@@ -105,11 +134,10 @@ def _hull(state: State, fix: Fix, lookout: Lookout, rule: Rule) -> Hull:
 
 
 @kernel
-def _is_judged(state: State, fix: Fix, place: Place, lookout: Lookout) -> bool:
+def _is_judged(state: State, fix: Fix, place: Place, lookout: Lookout, charted: bool) -> bool:
     """A map that puts her on land is no guide."""
-    ground = ground_at(lookout.waters.chart, fix.lat, fix.lon)
-    if lookout.for_structures or ground.kind != chart.UNCHARTED:
-        return lookout.for_structures or not is_shore(ground)
+    if charted:
+        return lookout.for_structures or not is_shore(ground_at(lookout.waters.chart, fix.lat, fix.lon))
     has_lane = is_lane(place) or fix.time - state.on_lane_at <= LANE_MEMORY_S
     return has_lane and is_used(lookout.waters.traffic, fix.lat, fix.lon)
 
@@ -160,8 +188,9 @@ def _judge(
     drift: Drift,
     handling: Handling,
     lane: Lane,
+    charted: bool,
 ) -> None:
-    hull, forecast = _hull(state, fix, lookout, rule), lookout.forecasts[0]
+    hull, forecast = _hull(state, fix, lookout, rule, charted), lookout.forecasts[0]
     statistic, speed_mps, course_rad = 0.0, drift.speed_mps, drift.course_rad
     threshold = rule.threshold * (1.0 if hull.charted else STAND_IN_THRESHOLD)
     if told.adrift and hull.charted:
@@ -217,13 +246,15 @@ def _run(
             continue
         state, adrift, reading.score = states[fix.slot], found[row] & ADRIFT != 0, math.nan
         if (adrift or _handles_like_a_ship(fix)) and not (fix.faulted or is_exempt(fix, rule.exempt_types)):
-            if not (adrift or fix.speed_mps >= LEAST_DRIFT_MPS):
+            moves = adrift or fix.speed_mps >= LEAST_DRIFT_MPS
+            charted = moves and _is_charted(fix, lookout, rule, adrift)
+            if not moves:
                 reading.score, state.statistic = 0.0, 0.0
-            elif _is_judged(state, fix, batch.places[row], lookout):
+            elif _is_judged(state, fix, batch.places[row], lookout, charted):
                 count, told.adrift = recall_unbroken(batch.history, row, SPAN_S, samples), adrift
                 if count > 1:
                     drift, handling = drift_of(fix, samples, count), escape.handling_of(fix, samples, count)
-                    _judge(state, fix, reading, told, lookout, rule, drift, handling, lane)
+                    _judge(state, fix, reading, told, lookout, rule, drift, handling, lane, charted)
         stopped_short = lookout.for_structures and found[row] & STOPPED_SHORT and fix.speed_mps < STOPPED_MPS
         if stopped_short and state.told_s > 0.0 and _has_struck(state, fix, lookout, told):
             grade(reading, 1.0, 1.0, ALARM)

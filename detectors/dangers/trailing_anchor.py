@@ -143,6 +143,8 @@ def _run(
         if not batch.history.marks[row].sampled or 0.0 <= fix.time - states[fix.slot].sampled < SPACING_S:
             continue
         state, seconds = states[fix.slot], fix.time - states[fix.slot].sampled
+        if not fix.velocity_reported and 0.0 <= seconds <= 2.0 * SPARSEST_S:
+            continue  # a report that lacks her course must not end a finding
         judged = fix.ship_class == ships.SHIP and fix.velocity_reported and not is_exempt(fix, rule.exempt_types)
         state.sampled, reading.score = fix.time, 0.0 if judged else math.nan
         if not judged or not fix.speed_mps >= LEAST_SPEED_MPS or fix.faulted or seconds > 3.0 * MAX_GAP_S:

@@ -18,10 +18,12 @@ class Coverage:
 
     def __init__(self) -> None:
         self.moving = self.covered = self.on_land = 0
+        self.has_ground = False
 
     def add(self, chart: Chart, reports: Rows) -> Rows:
         """Gives the reports back."""
         if len(chart.features) > 1:
+            self.has_ground = len(chart.ground.keys) > 0
             step = 1 + len(reports) // SAMPLED
             some = reports[::step]
             moving = (
@@ -37,6 +39,8 @@ class Coverage:
         """Empty with no chart, or no traffic."""
         if not self.moving:
             return ""
+        if self.covered == self.on_land and self.has_ground:
+            return "The chart has no depths where this traffic sails. Only what it shows ahead of a ship counts."
         if not self.covered:
             return "The chart has no depths or land where this traffic sails, so groundings are judged without it."
         share = f"{self.covered / self.moving:.0%}" if 200 * self.covered > self.moving else "under 1%"

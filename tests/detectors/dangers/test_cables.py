@@ -127,3 +127,9 @@ def test_the_next_cable_is_told_of_when_she_has_crossed_one(cable_at):
 def test_a_cable_under_her_is_at_no_distance(cable_at):
     along = feature(shapely.LineString([(30, 1000), (60, 3000)]), OBJL=22)
     assert warnings(anchoring(1), chart=cable_at(-9000, along))[0].summary.startswith("Anchored over a submarine cable")
+
+
+def test_a_minute_with_no_course_does_not_end_it(cable_at):
+    ship = voyage([(2400, 12, 0), (2400, 7.5, 0)], interval_s=30)
+    ship["cog_deg"][abs(ship["time"] - START - 3400) < 50] = np.nan
+    assert "cleared" not in {each.state for each in warnings(ship, chart=cable_at(23_500))}

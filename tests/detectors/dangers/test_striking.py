@@ -160,3 +160,23 @@ def test_a_ship_that_stops_short_at_a_pier_may_have_struck_it(events, pier_m, st
     told = events(ship([(1200, 10, 0), (900, 0, 0)]), feature(shapely.Point(0, pier_m), OBJL=98))
     assert {each.id for each in told} == {told[0].id}
     assert told[-1].summary.startswith("May have struck a bridge pier") == struck
+
+
+@pytest.mark.parametrize(
+    "ground",
+    [
+        SHOAL,
+        land(shapely.box(-9000, 6000, 9000, 7000)),
+        feature(shapely.LineString([(-9000, 6000), (9000, 6000)]), natural="coastline"),
+    ],
+)
+def test_a_chart_of_only_land_or_shoals_serves(tmp_path, ground):
+    chart = [write_chart(tmp_path / "a.geojson", ground)]
+    first = alerts_for(traffic(ship([(1140, 10, 0)])), chart=chart)[0]
+    assert (first.kind, first.severity, CONTACT_S - after_s(first) > 120) == ("grounding_risk", "warning", True)
+    assert not alerts_for(traffic(ship([(1140, 10, 90)])), chart=chart)
+
+
+def test_water_beyond_a_charts_stated_coverage_is_not_taken_as_deep(tmp_path):
+    coverage = feature(shapely.box(-9000, 6000, 9000, 9000), OBJL=302)
+    assert not alerts_for(traffic(ship([(1100, 10, 0)])), chart=[write_chart(tmp_path / "a.geojson", SHOAL, coverage)])
