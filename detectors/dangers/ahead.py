@@ -14,6 +14,7 @@ RESTATED_AT = 0.5
 """An alert is worded anew when the time left has fallen to this share of what it said."""
 NEXT_DANGER_S = 300.0
 """Or when it has doubled and grown by this much, since she has passed one danger and nears the next."""
+UPON_IT_M = 10.0
 _WORDS = {
     chart.LAND: "land",
     chart.QUAY: "a quay or breakwater",
@@ -54,6 +55,8 @@ def named(feature: Any) -> str:
 
 
 def how_soon(ahead: Any, time: float) -> str:
+    if ahead.metres < UPON_IT_M:
+        return f"already upon it at {wording.clock(time)}"
     minutes = "under 1 min" if ahead.seconds < 60.0 else wording.duration(max(90.0, ahead.seconds))
     minutes = "1 min" if 60.0 <= ahead.seconds < 90.0 else minutes
     return f"{wording.distance(ahead.metres)} and {minutes} off at {wording.clock(time)}"

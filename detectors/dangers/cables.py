@@ -51,7 +51,6 @@ CORRIDOR_M = 50.0
 """To either side, for how well a cable's place is known."""
 ANCHOR_REACH_M = 200.0
 """From her bow."""
-OVER_IT_M = 10.0
 NEWLY_S = 1800.0
 """A ship has just anchored if she was under way this lately."""
 UPHELD_S = 300.0
@@ -205,9 +204,9 @@ def _explain(finding: Finding) -> Explanation:
     evidence, time = finding.evidence, finding.fix.time
     what, doing = ahead.named(evidence.feature) if evidence.feature.kind else "a cable", _DOING.get(int(evidence.cause))
     if doing is None:
-        near = f"{wording.distance(evidence.metres)} from" if evidence.metres >= OVER_IT_M else "over"
+        near = f"{wording.distance(evidence.metres)} from" if evidence.metres >= ahead.UPON_IT_M else "over"
         return Explanation(f"Anchored {near} {what} at {wording.clock(time)}", details=ahead.details_of(evidence))
-    if evidence.metres < OVER_IT_M:
+    if evidence.metres < ahead.UPON_IT_M:
         return Explanation(f"{doing} over {what} at {wording.clock(time)}", details=ahead.details_of(evidence))
     return Explanation(f"{doing} towards {what}: {ahead.how_soon(evidence, time)}", details=ahead.details_of(evidence))
 

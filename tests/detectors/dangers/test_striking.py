@@ -180,3 +180,8 @@ def test_a_chart_of_only_land_or_shoals_serves(tmp_path, ground):
 def test_water_beyond_a_charts_stated_coverage_is_not_taken_as_deep(tmp_path):
     coverage = feature(shapely.box(-9000, 6000, 9000, 9000), OBJL=302)
     assert not alerts_for(traffic(ship([(1100, 10, 0)])), chart=[write_chart(tmp_path / "a.geojson", SHOAL, coverage)])
+
+
+def test_a_danger_that_is_first_seen_at_her_bow_is_at_no_distance(events):
+    reports = ship([(1160, 10, 0)], interval_s=60, **place(0, 5940 - 60 * 10 * KNOT_MPS))[:3]
+    assert ": already upon it at " in events(reports, SHOAL)[0].summary
