@@ -53,11 +53,13 @@ def print_figures(figures: Sequence[Figures]) -> None:
         rates = (f"{1000 * number / hours:.1f}" for number in (count, plain))
         row(name, f"{hours:,.0f}", count, *rates, warned(trials, False), warned(trials, True))
     print()
-    row("Case", "Staged", "Warned", "Median delay", "Alerts each", "Plain rules", "Their delay")
+    row("Case", "Staged", "Warned", "Median delay", "Alerts each", "Plain rules", "Their delay", "2 min ahead")
     for result in (evaluation.result_of(case, trials) for case in CASES):
         if result.staged:
             ours = f"{result.rate:.0%}", minutes(result.median_delay_s), f"{result.alerts_per_flagged or 0:.2f}"
-            row(result.case, result.staged, *ours, f"{result.plain_rate:.0%}", minutes(result.plain_median_delay_s))
+            plain = f"{result.plain_rate:.0%}", minutes(result.plain_median_delay_s)
+            in_time = f"{result.warned_in_time} of {result.foreseeable}" if result.foreseeable else "-"
+            row(result.case, result.staged, *ours, *plain, in_time)
 
 
 def sealed_figures(name: str, count: int, seed: int, cold: bool) -> Figures:

@@ -1,6 +1,7 @@
 """The area detector: each trained area's regime, and its excess and missing activity."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from detectors.pattern import bulk
 from detectors.pattern.bulk import EXCESS, MISSING, STEP_S, STEPS, UNHEARD
 from detectors.pattern.bulk_alerts import KINDS, BulkAlerts, OpenAlert
 from detectors.pattern.gathering import Watch, finish_step, gather
-from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Trained, trained_in
+from detectors.pattern.model import OFF_SCHEDULE, UNTRAINED, Area, Trained, trained_in
 from detectors.pattern.regime_notices import follow_schedule, review_regime
-from detectors.pattern.schedule import HOUR_S, blend_at, hour_slot, week_second
+from detectors.pattern.schedule import HOUR_S, HOUR_SLOTS, blend_at, hour_slot, week_second
 from detectors.pattern.settings import PatternSettings
 from detectors.pattern.summary import NAME
+from schemas.alerts import Severity
 from schemas.layout import conform
 from schemas.reports import Rows
 from schemas.settings import Settings
@@ -127,7 +129,7 @@ class ActivityWatch:
             news = self._alerts.follow(index, area, trained.lanes, self._findings, side, rate, time)
             if any(notice.severity is None for notice in news):
                 watch["since"][side] = last
-            notices += news
+            notices += news if _was_trained(area, watch["slots"][last % STEPS]) else [_doubted(each) for each in news]
         return notices
 
     def _status(self, trained: Trained, index: int) -> dict[str, Any]:
@@ -145,3 +147,13 @@ class ActivityWatch:
             "vessel_hours_expected": round(expected, 1),
             "time": utc(float(watch["time"])).isoformat().replace("+00:00", "Z"),
         }
+
+
+def _was_trained(area: Area, slot: int) -> bool:
+    return bool(0 <= slot < HOUR_SLOTS and area["hours"][slot] > 0.0)
+
+
+def _doubted(notice: Notice) -> Notice:
+    """What is due at an hour that training never saw is a guess, so it takes twice the evidence to call the watch."""
+    is_weak = notice.evidence is not None and notice.evidence.statistic < 2.0 * notice.evidence.threshold
+    return replace(notice, severity=Severity.INFO) if is_weak else notice

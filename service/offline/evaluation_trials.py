@@ -52,6 +52,10 @@ def run_quickly(reports: Rows, incidents: Sequence[Incident], settings: Settings
     Collisions go in rounds, since copies of one ship would meet each other's partners.
     """
     settings = settings.model_copy(update={"learning": settings.learning.model_copy(update={"frozen": True})})
+    # Separate trials must not add up to one interference.
+    apart = settings.model_copy(
+        update={"gnss_interference": settings.gnss_interference.model_copy(update={"enabled": False})}
+    )
     # The first three digits stay, since they tell the flag and the kind of station.
     aliases = [each.mmsi // 1_000_000 * 1_000_000 + 100_000 + number for number, each in enumerate(incidents)]
     of_ships = {alias: each for alias, each in zip(aliases, incidents, strict=True) if not each.case.of_area}
@@ -60,9 +64,9 @@ def run_quickly(reports: Rows, incidents: Sequence[Incident], settings: Settings
     staged: defaultdict[int, list[Alert]] = defaultdict(list)
     for together in (lone, *pack([each for each in of_ships.values() if each.staged.partner is not None])):
         traffic = _alone(reports, {alias_of[id(each)]: each for each in together}, untouched=False)
-        staged |= _by_ship(Pipeline(settings, model).process(traffic))
+        staged |= _by_ship(Pipeline(apart, model).process(traffic))
     warned = {alias: each for alias, each in of_ships.items() if staged[alias]}
-    real = _by_ship(Pipeline(settings, model).process(_alone(reports, warned, untouched=True)))
+    real = _by_ship(Pipeline(apart, model).process(_alone(reports, warned, untouched=True)))
     real_alerts = Pipeline(settings, model).process(reports) if len(of_ships) < len(incidents) else []
     return [
         run_in_traffic(reports, real_alerts, [each], settings, model)[0]

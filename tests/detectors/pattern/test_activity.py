@@ -9,6 +9,7 @@ from detectors.core.knowledge import Knowledge
 from detectors.pattern.model import OFF_SCHEDULE
 from detectors.stages.areas import AreaStage
 from service.offline.pipeline import Pipeline
+from service.offline.staging.rounds import in_order
 from tests.detectors.pattern import harbour
 from tests.detectors.pattern.harbour import (
     FERRY,
@@ -49,6 +50,14 @@ def test_a_usual_day_and_night_raise_nothing():
     alerts = events(scene(THURSDAY, end, *lanes(THURSDAY, end), *ferries(THURSDAY)), SETTINGS, harbour.model())
     assert {alert.kind for alert in alerts} <= {"regime_change"}
     assert all("as scheduled" in alert.summary for alert in alerts)
+
+
+def test_at_an_hour_that_training_never_saw_an_empty_lane_is_a_note_at_first():
+    night = [
+        scene(start, start + 6 * HOUR, *lanes(start, start + 6 * HOUR)) for start in MONDAY + 24 * HOUR * np.arange(3)
+    ]
+    alerts = events(day(without=northbound), SETTINGS, model_of(in_order(night, np.inf), SETTINGS))
+    assert next(alert.severity for alert in alerts if alert.kind == "missing_activity") == "info"
 
 
 def test_an_emptied_lane_gives_one_alert_that_says_where_and_ends():
