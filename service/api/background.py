@@ -1,11 +1,13 @@
 """What lies under the ships, for the console and the incident report: the world's land and the operator's chart."""
 
 import asyncio
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import shapely
 
+from schemas.alerts import Kind, State
 from schemas.boxes import Box
 from schemas.reports import Rows
 from service.api.answers import feature
@@ -14,6 +16,7 @@ from service.charts.drawing import draw
 from service.charts.folio import folio_for
 from service.land import waterways
 from service.land.world import land_in, polygons_in
+from service.store.alerts import AlertFilter
 from service.store.tracks import fixes_of
 
 UNLEARNED_S = 2 * 3600.0
@@ -53,7 +56,7 @@ def _open_waterways(features: list[Any], box: Box, sailed: Rows) -> None:
 async def _sailed(context: Context, box: Box) -> list[Rows]:
     knowledge, now = await context.backend.knowledge(), await context.queries.event_time() or 0.0
     lats, lons, heard, mmsis = (await context.queries.vessel_index()).positions(-np.inf)
-    nearby = box.widened(0.5).holds(lats, lons)
+    nearby = box.widened(0.5).holds(lats, lons) & ~np.isin(mmsis, await _misplaced(context, now))
     recent = np.flatnonzero(nearby & (heard >= now - UNLEARNED_S))
     recent = recent[np.argsort(~box.holds(lats[recent], lons[recent]), kind="stable")[:MAX_TRACKS]]
     tracks = await context.queries.stored_tracks(mmsis[recent].tolist(), now - UNLEARNED_S, now + UNLEARNED_S)
@@ -63,6 +66,16 @@ async def _sailed(context: Context, box: Box) -> list[Rows]:
         return [knowledge.derived(waterways.learned_water), np.column_stack([lons, lats])[nearby], *lately]
 
     return await asyncio.to_thread(points)
+
+
+async def _misplaced(context: Context, now: float) -> list[int]:
+    """The vessels with a position fault of late. Water drawn under them would make a false position look true."""
+    faults, _ = await context.alerts.page(AlertFilter(kinds=[Kind.POSITION_FAULT]), MAX_TRACKS)
+    return [
+        fault["mmsi"]
+        for fault in faults
+        if fault["state"] != State.CLEARED or datetime.fromisoformat(fault["time"]).timestamp() >= now - UNLEARNED_S
+    ]
 
 
 def _feature(polygon: Any) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import shapely
 from detectors.core.settings import Settings
 from service.offline.pipeline import Pipeline
 from tests.real_data import real_data
+from tests.spoofing import jump
 from tests.voyages import START, traffic, voyage
 
 HOUSTON = "-95.35,29.6,-94.9,29.85"
@@ -71,3 +72,9 @@ def test_a_canal_that_a_chart_draws_as_land_is_opened_but_a_quay_is_not_eaten(op
     [drawn] = (shapely.geometry.shape(each["geometry"]) for each in features if each["properties"]["layer"] == "land")
     assert not drawn.intersects(shapely.LineString([(4.99, 55.0), (5.1, 55.0)]))
     assert drawn.contains(shapely.MultiPoint([(5.0005, 55.02), (5.05, 55.01)]))
+
+
+def test_a_ship_whose_position_is_falsely_ashore_is_given_no_water(station):
+    ship = jump(voyage([(2700, 6, 90)], lat=42.41, lon=-70.84, interval_s=30))
+    assert "position_fault" in {event.kind for event in station.take(traffic(ship))}
+    assert land(station, "-70.8,42.55,-70.6,42.7").contains(shapely.Point(ship["lon"][-1], ship["lat"][-1]))
