@@ -81,9 +81,9 @@ def _raised(notice: Notice) -> Alert:
 def _updated(current: Alert, notice: Notice, supersedes: Sequence[Kind], yields_to: Kind | None) -> Alert | None:
     assert notice.severity is not None
     graver = notice.severity.rank > current.severity.rank
-    explains = _strength(notice.kind) >= _strength(current.kind) and current.kind != yields_to
-    takes_over = graver or (notice.severity == current.severity and (explains or current.kind in supersedes))
     evidence = _with_evidence(current.evidence, notice.evidence)
+    explains = _strength(notice.kind, evidence) >= _strength(current.kind, evidence) and current.kind != yields_to
+    takes_over = graver or (notice.severity == current.severity and (explains or current.kind in supersedes))
     reworded = takes_over and (notice.kind != current.kind or notice.summary != current.summary)
     if not (graver or reworded or len(evidence) > len(current.evidence)):
         return None
@@ -113,7 +113,9 @@ def _with_evidence(known: list[Evidence], new: Evidence | None) -> list[Evidence
     return list(by_detector.values())
 
 
-def _strength(kind: Kind) -> int:
+def _strength(kind: Kind, evidence: list[Evidence]) -> float:
+    if kind == Kind.GROUNDING_RISK and any(each.details.get("basis") == "traffic" for each in evidence):
+        return _EXPLANATORY_ORDER.index(Kind.ROUTE_DEVIATION) - 0.5  # with no chart, the shore is only a guess
     return _EXPLANATORY_ORDER.index(kind) if kind in _EXPLANATORY_ORDER else len(_EXPLANATORY_ORDER)
 
 

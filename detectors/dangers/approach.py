@@ -79,6 +79,8 @@ def _turning(lookout: Lookout, hull: Hull, handling: Handling, seconds: float, w
     metres, usual_m = np.float64(lookout.forecasts[0].metres), escape.ordinary_radius_m(handling.speed_mps, width_m)
     radius_m = usual_m * (1.0 + (OFF_LANE_GAIN - 1.0) * strayed)
     effort = escape.turning_effort(waters, hull, metres, handling, radius_m, way_out)
+    if not (hull.charted or math.isinf(way_out.metres)):
+        return 0.0  # the lane itself ends here, as it does where reception ends
     if effort >= RELEASE_SCORE and width_m < OPEN_WATER_M:  # in a long reach she must stand on before she turns
         later = moved(hull, course_rad, 0.5 * metres)
         effort = min(
