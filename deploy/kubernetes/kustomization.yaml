@@ -7,7 +7,7 @@ resources:
 images:
   - name: wakewatch
     newName: registry.example/wakewatch
-    newTag: 0.2.0
+    newTag: 0.3.0
 configMapGenerator:
   - name: wakewatch
     literals:

@@ -67,4 +67,4 @@ def test_a_new_detector_is_run_with_its_own_settings(run):
 
 
 def test_its_settings_are_documented(run):
-    assert "| `limit_deg` | `80.0` | Where the ice begins |" in run("service.settings_page")
+    assert "| `far_north.limit_deg` | `80.0` | Where the ice begins |" in run("service.settings_page")

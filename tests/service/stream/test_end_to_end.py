@@ -194,7 +194,7 @@ def test_a_running_service_exports_what_it_learned_and_takes_it_as_its_model(mak
         (["--role", "routers"], {}, "unknown role 'routers'"),
         (["--model", "absent.model"], {}, "cannot read the model"),
         (["--source", "absent.nmea"], {}, "cannot read absent.nmea"),
-        (["--source", "ftp://127.0.0.1"], {}, "cannot read ftp://"),
+        (["--source", "ftp://127.0.0.1"], {}, "a live source is a URL such as"),
     ],
 )
 def test_a_bad_start_gives_one_line(rig, arguments, settings, cause):

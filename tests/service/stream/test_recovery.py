@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import signal
 import time
 
@@ -236,7 +237,8 @@ def test_a_key_of_the_wrong_type_holds_its_partition_up_aloud_until_it_is_delete
         rig.redis.set(key := rig.keys.partition("vessels", 0) + "summaries", "of another program")
         rig.publish(day.records)
         rig.wait_for(lambda: f"{key} is not a hash" in " ".join(service.not_ready()), "the reason", 30)
-        rig.wait_for(lambda: "(partition 0) is stuck" in " ".join(service.not_ready()), "the watchdog", 30)
+        stuck = re.compile(r"vessels stage \(partitions? 0[^)]*\) is stuck")  # the others may be waiting for it by then
+        rig.wait_for(lambda: stuck.search(" ".join(service.not_ready())), "the watchdog", 30)
         rig.redis.delete(key)
         assert_as_undisturbed(rig, day)
 
