@@ -130,6 +130,7 @@ export class Backdrop {
 /** Moves and stretches a canvas, drawn at `zoom` from the pixel `corner`, so that it fits the map as that is now. */
 export function carry(canvas, map, { zoom, corner }) {
   const scale = 2 ** (map.getZoom() - zoom);
+  canvas.style.imageRendering = scale === 1 ? "" : "pixelated"; // smoothing is slow with no graphics card
   L.DomUtil.setTransform(canvas, corner.multiplyBy(scale).subtract(map.getPixelOrigin()), scale);
 }
 
