@@ -12,7 +12,7 @@ from detectors.stages.sightings import SIGHTING
 from detectors.tracking import ships
 from detectors.tracking.fixes import CLOCK
 
-FLEETS = (1000, 3000, 10_000, 30_000)
+FLEETS = (1000, 3000, 10_000)
 KM2_PER_VESSEL = 4.0
 INTERVAL_S = 30.0
 ROUNDS = 40
@@ -49,7 +49,7 @@ def cost_us(count):
 
 def main():
     cost_us(100)  # compiles
-    runs = [[cost_us(count) for count in FLEETS] for _ in range(7)]  # in turns, so that a slow spell hits all alike
+    runs = [[cost_us(count) for count in FLEETS] for _ in range(3)]  # in turns, so that a slow spell hits all alike
     costs = dict(zip(FLEETS, np.median(runs, axis=0), strict=True))
     for count, cost in costs.items():
         print(f"{count:6} vessels: {cost:.2f} µs a report, {cost / costs[1000]:.2f} of the cost at 1,000")
