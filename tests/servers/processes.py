@@ -34,6 +34,8 @@ def free_port():
     while True:
         port = _unused_ports.pop()
         with socket.socket() as probe:
+            # A process that another thread is starting holds a copy of the probe until it runs its program.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 probe.bind(("127.0.0.1", port))
             except OSError:

@@ -6,7 +6,6 @@ import time
 import yaml
 
 from tests.outcomes import SideBySide, assert_as_undisturbed
-from tests.servers.processes import free_port
 from tests.servers.redis import RedisServer
 from tests.servers.rig import ROOT
 
@@ -106,8 +105,9 @@ def test_the_console_stays_in_service_while_redis_is_full_or_away(make_rig, day)
 
 @side_by_side
 def test_feed_has_probes_and_metrics(make_rig, day):
-    with make_rig() as rig, socket.create_server(("127.0.0.1", port := free_port())) as receiver:
+    with make_rig() as rig, socket.create_server(("127.0.0.1", 0)) as receiver:
         receiver.settimeout(90)
+        port = receiver.getsockname()[1]
         feed = rig.feed(f"tcp://127.0.0.1:{port}", stream__blind_after_s=4)
         with receiver.accept()[0] as connection:
             feed.wait_for(lambda: "has given nothing" in " ".join(feed.not_ready()), "the silence to be told")
