@@ -75,8 +75,9 @@ def _first_ahead(
 ) -> bool:
     metres, feature = first_on_way(sea, sea.cables, fix.lat, fix.lon, course_rad, length_m, half_width_m)
     evidence.feature = sea.features[feature]
-    if area_at(sea, fix.lat, fix.lon).kind in (chart.CABLE, chart.PIPELINE):
-        metres, evidence.feature = 0.0, area_at(sea, fix.lat, fix.lon)
+    area = area_at(sea, fix.lat, fix.lon)
+    if area.kind in (chart.CABLE, chart.PIPELINE):
+        metres, evidence.feature = 0.0, area
     if metres > length_m:
         return False
     forecast, evidence.metres = evidence.forecast, max(0.0, metres)
@@ -161,14 +162,11 @@ def _run(
         creeps = fix.ship_class == ships.SHIP and LEAST_DRIFT_MPS <= fix.speed_mps < STEERAGE_MPS
         if cause or creeps:
             drift = drift_of(fix, samples, recall_unbroken(batch.history, row, SPAN_S, samples))
-            length_m = HORIZON_S * drift.speed_mps
-            if not cause:
-                cause, length_m = NO_WAY, NO_WAY_HORIZON_S * drift.speed_mps
-                if not _has_no_way(state, fix, batch.places[row], sea, drift):
-                    drift = Drift(0.0, 0.0, 0.0, False, False)
-            if drift.speed_mps >= LEAST_DRIFT_MPS and _first_ahead(
-                sea, fix, drift.mean_course_rad, length_m, CORRIDOR_M, told
-            ):
+            if not cause and _has_no_way(state, fix, batch.places[row], sea, drift):
+                cause = NO_WAY
+            length_m = (NO_WAY_HORIZON_S if cause == NO_WAY else HORIZON_S) * drift.speed_mps
+            threatens = cause != 0 and drift.speed_mps >= LEAST_DRIFT_MPS
+            if threatens and _first_ahead(sea, fix, drift.mean_course_rad, length_m, CORRIDOR_M, told):
                 told.cause, told.seconds = cause, told.metres / drift.speed_mps
                 urgency = WARNING if fix.in_alert or fix.ship_class == ships.SHIP else INFO
                 # A drifting ship may never let go her anchor, and a trailing one is only suspected.

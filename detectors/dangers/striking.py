@@ -89,6 +89,11 @@ def _handles_like_a_ship(fix: Fix) -> bool:
 
 
 @kernel
+def _needs_m(fix: Fix, rule: Rule) -> float:
+    return hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m) + rule.margin_m
+
+
+@kernel
 def _states_coverage(features: Table[chart.Feature], scale: float) -> bool:
     """Beyond the edge of a chart that does, as a cell does, the water is unknown rather than deep."""
     for feature in features:  # noqa: SIM110, since numba compiles no generator here
@@ -107,7 +112,7 @@ def _is_charted(fix: Fix, lookout: Lookout, rule: Rule, adrift: bool) -> bool:
     length_m = fix.speed_mps * (DRIFT_HORIZON_S if adrift else approach.HORIZON_S) + LONG_SHIP_M
     if not sea.ground.levels or math.isnan(course_rad + length_m):
         return False
-    needs_m = hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m) + rule.margin_m
+    needs_m = _needs_m(fix, rule)
     hull = Hull(fix.lat, fix.lon, 0.0, math.inf, True)
     end = moved(hull, course_rad, length_m)
     if not has_tiles_between(sea.ground, fix.lat, fix.lon, end.lat, end.lon):
@@ -120,7 +125,7 @@ def _is_charted(fix: Fix, lookout: Lookout, rule: Rule, adrift: bool) -> bool:
 @kernel
 def _hull(state: State, fix: Fix, lookout: Lookout, rule: Rule, charted: bool) -> Hull:
     """A ship that floats where the chart says that she cannot has more water than it shows."""
-    needs_m = hulls.draught_of(fix.draught_dm, fix.ship_type, fix.length_m, fix.beam_m) + rule.margin_m
+    needs_m = _needs_m(fix, rule)
     ground = ground_at(lookout.waters.chart, fix.lat, fix.lon)
     if fix.time - state.floated_at > FLOATED_MEMORY_S:
         state.floated_m = math.inf

@@ -14,7 +14,7 @@ from detectors.charts import chart
 from schemas.boxes import Box
 from schemas.reports import Rows
 from service.charts.folio import Entry, Folio
-from service.charts.preparing import unpack_shapes
+from service.charts.preparing import STRUCTURES, unpack_shapes
 
 SCREEN_PIXELS = 1500
 """Across the box. Detail under one of them is left out."""
@@ -40,9 +40,8 @@ LAYERS = {
 
 def draw(folio: Folio, box: Box) -> dict[str, Any]:
     """A FeatureCollection in the order of drawing. Each chart's coverage hides the smaller scales before it."""
-    west, south, east, north = box
-    parts = [box] if west <= east else [Box(west, south, 180.0, north), Box(-180.0, south, east, north)]
-    pixel = max(sum(part.east - part.west for part in parts), north - south) / SCREEN_PIXELS
+    parts = box.halves()
+    pixel = max(sum(part.east - part.west for part in parts), box.north - box.south) / SCREEN_PIXELS
     features = []
     for part in parts:
         window = shapely.box(*part)
@@ -69,7 +68,7 @@ def _features(entry: Entry, box: Box, pixel: float) -> Iterator[dict[str, Any]]:
     shapes, features, bounds = _shapes(entry)
     west, south, east, north = bounds.T
     size = np.maximum(east - west, north - south)
-    is_structure = np.isin(features["kind"], (chart.BRIDGE_PIER, chart.PLATFORM, chart.WIND_TURBINE))
+    is_structure = np.isin(features["kind"], STRUCTURES)
     seen = (west <= box.east) & (east >= box.west) & (south <= box.north) & (north >= box.south)
     seen &= (size >= 2.0 * pixel) | is_structure
     simple = shapely.simplify(shapes[seen], 0.5 * pixel, preserve_topology=False)

@@ -28,7 +28,7 @@ MAX_PIXELS = 1 << 27
 # Each in the order of painting.
 _GROUND = (chart.OPEN, chart.WATER, chart.OBSTRUCTION, chart.QUAY, chart.LAND)
 _AREAS = (chart.OPEN, chart.CABLE, chart.PIPELINE, chart.LANE, chart.SEPARATION, chart.ANCHORAGE)
-_STRUCTURES = (chart.BRIDGE_PIER, chart.PLATFORM, chart.WIND_TURBINE)
+STRUCTURES = (chart.BRIDGE_PIER, chart.PLATFORM, chart.WIND_TURBINE)
 _CABLES = (chart.CABLE, chart.PIPELINE)
 _SOLID = (chart.OBSTRUCTION, chart.QUAY, chart.LAND)
 """Even a point or a line of these is ground, and no area of them is too thin to take a pixel."""
@@ -63,7 +63,7 @@ def prepare(content: Content) -> tuple[Sheet, bytes]:
         return _segments(shapes[np.isin(kinds, wanted)], numbers[np.isin(kinds, wanted)])
 
     areas = raster(_AREAS, np.isin(kinds, _AREAS) & is_area)
-    prepared = Chart(features, raster(_GROUND, on_ground), areas, segments(_STRUCTURES), segments(_CABLES))
+    prepared = Chart(features, raster(_GROUND, on_ground), areas, segments(STRUCTURES), segments(_CABLES))
     counts = Counter(str(meaning.kind) for _, meaning in content.shapes)
     about = {"scale": scale, "edition": content.edition, "issued": content.issued, "cautions": content.cautions}
     about |= {"bounds": shapely.total_bounds(shapes).tolist(), "counts": counts}
